@@ -1,0 +1,167 @@
+"""Uses of the package, through released names only. `record.py` stores what they give, the tests compare."""
+
+import contextlib
+import inspect
+import io
+import json
+import re
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+
+from switchenv import ChannelBlock, load_scenario
+from switchenv.agents import load_agent
+from switchenv.baselines import make_baseline
+from switchenv.cli import main
+from switchenv.phy.characterisation import characterise
+
+DATA = Path(__file__).parents[1] / "data" / "release-1"
+IDS = "SwitchDFT-v0", "SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0"
+COMMANDS = "train", "evaluate", "scenario", "tune", "paper", "sweep", "inspect", "export"
+KINDS = "multidiscrete", "discrete", "continuous"
+EPISODES = [
+    *(f"{env_id} {kind} {form}" for env_id in IDS for kind in KINDS for form in ("single", "vector")),
+    *(f"{env_id} multidiscrete {form} sources" for env_id in IDS for form in ("single", "vector")),
+    *(f"{env_id} multidiscrete {form} trace" for env_id in IDS for form in ("single", "vector")),
+    *(f"{IDS[2]} multidiscrete single {model}" for model in ("ftp3", "xr", "voip")),
+]
+
+_SMALL = "--episodes 2 --set episode.slots=20"
+_TINY_PPO = "--ppo envs=4 --ppo hidden=[8] --ppo critic_hidden=[4]"
+TRAIN = f"train --steps 800 {_SMALL} {_TINY_PPO}"
+SWEEP = (
+    "sweep --grid channel.path_loss_db=105,120 --policy switch-dft --policy full-mimo --seeds 2 --workers 1 "
+    f"{_SMALL} --out sweep"
+)
+JSON_COMMANDS = {
+    "train": f"{TRAIN} --out new-run",
+    "evaluate": f"evaluate {_SMALL} --bound-episodes 1",
+    "evaluate with a queue": f"evaluate --env {IDS[2]} {_SMALL} --bound-episodes 1",
+    "replay": f"evaluate --env {IDS[1]} --scenario drive.toml --replay",
+    "inspect a trace": "inspect drive.csv",
+    "inspect a data sheet": "inspect datasheet.csv --set amplifier.saturation_dbm=44",
+    "sweep": SWEEP,
+    "paper": "paper --out paper",
+}
+"""They run in a copy of the recorded folder."""
+
+
+def stored(name):
+    return json.loads((DATA / name).read_text(encoding="utf-8"))
+
+
+def printed(*parts):
+    """Standard output of a command. Text is split into words, and a path is one word."""
+    words = [word for part in parts for word in (part.split() if isinstance(part, str) else [str(part)])]
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        assert main(words) == 0
+    return out.getvalue()
+
+
+def flags(command):
+    """Each flag of `--help`, and whether it takes a value."""
+    lines = re.findall(r"^  (--[a-z-]+)( \S)?", printed(f"{command} --help"), re.MULTILINE)
+    return {flag: bool(value) for flag, value in lines}
+
+
+def key_paths(value, path=""):
+    """The paths to all keys of a JSON value; the items of a list share one."""
+    if isinstance(value, dict):
+        below = (key_paths(item, f"{path}/{key}") | {f"{path}/{key}"} for key, item in value.items())
+    else:
+        below = (key_paths(item, f"{path}[]") for item in value) if isinstance(value, list) else ()
+    return set().union(*below)
+
+
+def parameters(function):
+    """[name, kind, default] of each. A default that is not a plain value is only said to exist."""
+
+    def default(value):
+        if value is inspect.Parameter.empty:
+            return "required"
+        return repr(value) if isinstance(value, str | int | float | None) else "optional"
+
+    return [
+        [p.name, p.kind.name, default(p.default)] for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def instances():
+    env = gymnasium.make(IDS[2]).unwrapped
+    return {
+        "env": env,
+        "vector env": gymnasium.make_vec(IDS[2], 2).unwrapped,
+        "action codec": env.action_codec,
+        "baseline": make_baseline("switch-dft", env),
+        "agent": load_agent(DATA / f"{IDS[2]}.npz"),
+        "curves": characterise(load_scenario()),
+    }
+
+
+class Sensors:
+    def __init__(self, size):
+        self.size = size
+
+    def reset(self, rng):
+        self.rng = rng
+
+    def generate(self, reference_snr):
+        return self.size * self.rng.random(len(reference_snr)) * np.log2(1 + reference_snr)
+
+
+class WalkingAway:
+    def reset(self, rng):
+        self.slot, self.start_db = 0, -100 - 10 * rng.random()
+
+    def generate(self, slots):
+        self.slot += slots
+        return ChannelBlock(self.start_db - 0.01 * np.arange(self.slot - slots, self.slot), speed_kmh=5.0)
+
+
+def play(case):
+    """A whole episode and the start of the next under random actions: a sample of steps, and the sums."""
+    env_id, kind, form, *extra = case.split()
+    scenario, options = {"episode.slots": 60} if form == "vector" else {}, {"actions": kind}
+    if extra == ["sources"]:
+        size = 0.5 if env_id == IDS[0] else 2000.0
+        options |= {"traffic_source": Sensors(size), "channel_source": WalkingAway()}
+    elif extra == ["trace"]:
+        tables = ["channel"] if env_id == IDS[0] else ["channel", "traffic"]
+        scenario |= {f"{table}.trace": str(DATA / "drive.csv") for table in tables}
+    elif extra:
+        scenario["traffic.model"] = extra[0]
+    if form == "vector":
+        env, count, steps = gymnasium.make_vec(env_id, 2, scenario=scenario, **options), 2, 90
+    else:
+        env, count = gymnasium.make(env_id, scenario=scenario, **options), 1
+        steps = 230 if env_id == IDS[0] else 1030
+    space = env.single_action_space if form == "vector" else env.action_space
+    actions = _actions(space, 6 if env_id == IDS[2] else 3, (steps, count))
+    first, rows = env.reset(seed=7)[0], []
+    for action in actions:
+        observation, reward, terminated, truncated, info = env.step(action if form == "vector" else action[0])
+        row = {"observation": observation, "reward": reward, "terminated": terminated, "truncated": truncated}
+        rows.append({key: np.array(value, float) for key, value in (row | info).items() if key[0] != "_"})
+        if form == "single" and truncated:
+            env.reset()
+    env.close()
+    series = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    sample = {key: [*values[:: steps // 4], np.abs(values).sum(0)] for key, values in series.items()}
+    return {"space": repr(space), "first": first.tolist()} | {
+        k: np.array(v).tolist() for k, v in sample.items()
+    }
+
+
+def _actions(space, modes, shape):
+    """Sleep is rare, or the radio would never be awake."""
+    rng = np.random.RandomState(0)  # whose stream NumPy never changes
+    weights = np.array([1, 1, 1, 0.3, 0.03, 0.01][:modes])
+    mode = rng.choice(modes, shape, p=weights / weights.sum())
+    if isinstance(space, gymnasium.spaces.Box):
+        actions = rng.uniform(-1, 0.9, (*shape, modes + 2)).astype(np.float32)
+        np.put_along_axis(actions, mode[..., None], 1, axis=-1)
+        return actions
+    if isinstance(space, gymnasium.spaces.Discrete):
+        return mode * (space.n // modes) + rng.randint(space.n // modes, size=shape)
+    return np.stack([mode, *(rng.randint(size, size=shape) for size in space.nvec[1:])], axis=-1)

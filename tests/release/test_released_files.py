@@ -1,0 +1,94 @@
+"""What the first release stored opens in every later one. Never rewrite its data; add a folder beside it.
+
+`cloned-run`, a queue agent with a warm start, was trained shortly before `record.py` made the rest.
+"""
+
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+import released_uses as uses
+from released_uses import DATA, IDS, stored
+
+from switchenv.agents import load_agent
+from switchenv.agents.training import resume
+from switchenv.figures.report import write_report
+
+RUNS = "finished-run", "cloned-run"
+
+
+@pytest.fixture
+def copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(DATA, tmp_path / "copy"))
+    return tmp_path / "copy"
+
+
+def observations(env_id):
+    return np.array(stored("agents.json")[env_id]["observations"], np.float32)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_a_stored_agent_acts_as_it_did(env_id):
+    actions = load_agent(DATA / f"{env_id}.npz").predict(observations(env_id))[0]
+    assert actions.tolist() == stored("agents.json")[env_id]["actions"]
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_a_stored_run_evaluates_as_it_did(run):
+    expected = stored(f"{run}/results.json")
+    found = json.loads(uses.printed("evaluate", DATA / run, f"--episodes {expected['episodes']} --json"))
+    assert uses.key_paths(found) >= uses.key_paths(expected)
+    for name, figures in expected["policies"].items():
+        assert found["policies"][name]["mean_reward"] == pytest.approx(figures["mean_reward"], rel=0.02)
+
+
+def test_a_finished_run_gives_its_results_a_report_and_an_export(copy):
+    assert resume("finished-run")["policies"] == stored("finished-run/results.json")["policies"]
+    write_report("finished-run")
+    assert "switch-dft" in (copy / "finished-run/report.html").read_text(encoding="utf-8")
+    uses.printed("export finished-run")
+    assert (copy / "finished-run/policy.onnx").stat().st_size
+
+
+def test_a_stored_model_loads_in_stable_baselines():
+    from stable_baselines3 import PPO
+
+    model = PPO.load(DATA / "finished-run/model.zip", device="cpu")
+    actions = model.predict(observations(IDS[0]), deterministic=True)[0]
+    assert actions.tolist() == stored("model.json")["actions"]
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_a_last_checkpoint_gives_the_stored_agent(run, copy):
+    for name in "policy.npz", "results.json":
+        (copy / run / name).unlink()
+    expected = stored(f"{run}/results.json")["policies"]["ppo"]["mean_reward"]
+    assert resume(run)["policies"]["ppo"]["mean_reward"] == pytest.approx(expected, rel=0.02)
+    curve, before = json.loads((copy / run / "curve.json").read_bytes()), stored(f"{run}/curve.json")
+    assert {key: curve[key] for key in before} == before
+
+
+def test_a_stopped_run_goes_on_to_the_agent_of_the_unbroken_one(copy):
+    with np.load("stopped-run/checkpoint.npz") as checkpoint:
+        before = json.loads(checkpoint["header"].item())["curve"]
+    resume("stopped-run")
+    curve = json.loads((copy / "stopped-run/curve.json").read_bytes())
+    assert curve["seconds"][: len(before["seconds"])] == before["seconds"]  # so it did not start again
+    assert before["steps"][-1] < curve["steps"][-1] == stored("finished-run/curve.json")["steps"][-1]
+    for ours, theirs in zip(load_agent("stopped-run").layers, load_agent("finished-run").layers, strict=True):
+        np.testing.assert_allclose(ours[0], theirs[0], atol=0.02 * np.abs(theirs[0]).max())
+
+
+def test_a_stored_sweep_takes_its_command_again_and_loses_nothing(copy):
+    uses.printed(uses.SWEEP)
+    for file in (DATA / "sweep/cells").iterdir():
+        assert (copy / "sweep/cells" / file.name).read_bytes() == file.read_bytes()
+    for name in "results.csv", "summary.csv":
+        tables = (
+            csv.DictReader((top / "sweep" / name).read_text("utf-8-sig").splitlines()) for top in (DATA, copy)
+        )
+        for before, now in zip(*tables, strict=True):
+            for key, text in before.items():
+                assert now[key] == text or float(now[key]) == pytest.approx(float(text), rel=1e-4, abs=1e-9)

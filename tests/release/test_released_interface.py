@@ -1,0 +1,101 @@
+"""A program written against the first release keeps working. Additions pass here, and losses fail."""
+
+import functools
+import importlib
+import json
+import shutil
+
+import numpy as np
+import pytest
+import released_uses as uses
+from released_uses import DATA, IDS, stored
+
+from switchenv import load_scenario
+
+BY_POSITION = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
+
+
+def test_every_module_imports():
+    for path in stored("modules.json")["modules"]:
+        if path.endswith("__main__"):
+            assert importlib.util.find_spec(path)
+        else:
+            importlib.import_module(path)
+
+
+def breaks(released, present):
+    """The parameters for which a call that fitted `released` no longer means the same."""
+    now = {name: (place, kind, default) for place, (name, kind, default) in enumerate(present)}
+    for place, (name, kind, default) in enumerate(released):
+        if kind.startswith("VAR_"):
+            fits = any(kind == other for _, other, _ in present)
+        elif fits := name in now:
+            fits = now[name][1] in (kind, "POSITIONAL_OR_KEYWORD") and default in ("required", now[name][2])
+            fits &= kind not in BY_POSITION or now[name][0] == place
+        if not fits:
+            yield name
+    known = {name for name, _, _ in released}
+    for name, kind, default in present:
+        if name not in known and default == "required" and not kind.startswith("VAR_"):
+            yield name
+
+
+@pytest.mark.parametrize(
+    ("present", "broken"),
+    [
+        (lambda a, b=1, new=0, *, c=2, newer=0: 0, []),
+        (lambda a=0, b=1, c=2: 0, []),
+        (lambda a, new=0, b=1, *, c=2: 0, ["b"]),
+        (lambda a, *, b=1, c=2: 0, ["b"]),
+        (lambda a, b=1: 0, ["c"]),
+        (lambda a, b=5, *, c, new: 0, ["b", "c", "new"]),
+    ],
+)
+def test_the_comparison_of_signatures(present, broken):
+    assert list(breaks(uses.parameters(lambda a, b=1, *, c=2: 0), uses.parameters(present))) == broken
+
+
+def test_documented_and_exported_names_take_the_same_calls():
+    broken = {}
+    for name, released in stored("names.json").items():
+        module, _, dotted = name.partition(":")
+        value = functools.reduce(getattr, dotted.split("."), importlib.import_module(module))
+        if released is not None and (lost := list(breaks(released, uses.parameters(value)))):
+            broken[name] = lost
+    assert not broken
+
+
+def test_objects_keep_their_documented_attributes():
+    objects, released = uses.instances(), stored("attributes.json")
+    assert not [(of, name) for of in released for name in released[of] if not hasattr(objects[of], name)]
+
+
+@pytest.mark.parametrize("command", uses.COMMANDS)
+def test_commands_keep_their_flags(command):
+    assert uses.flags(command).items() >= stored("flags.json")[command].items()
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("from_file", [False, True], ids=["defaults", "stored file"])
+def test_scenario_keys_keep_their_values(env_id, from_file):
+    found = load_scenario(env_id, DATA / f"{env_id}.toml" if from_file else None).model_dump(mode="json")
+    for table, values in stored("scenarios.json")[env_id].items():
+        assert {key: found[table][key] for key in values} == values
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.heavy] * (name == "paper")) for name in uses.JSON_COMMANDS]
+)
+@pytest.mark.filterwarnings("ignore::UserWarning:switchenv")
+def test_commands_keep_their_json_keys(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(DATA, tmp_path / "copy"))
+    found = json.loads(uses.printed(f"{uses.JSON_COMMANDS[name]} --json"))
+    assert not set(stored("json-keys.json")[name]) - uses.key_paths(found)
+
+
+@pytest.mark.parametrize("case", uses.EPISODES)
+def test_seeded_episodes_stay_the_same(case):
+    released, found = stored("episodes.json")[case], uses.play(case)
+    assert found["space"] == released.pop("space")
+    for key, values in released.items():
+        np.testing.assert_allclose(found[key], values, rtol=2e-4, atol=2e-5, err_msg=key)
