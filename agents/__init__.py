@@ -17,13 +17,19 @@ def load_agent(source: str | os.PathLike[str], env: Any = None) -> Agent:
 
     With `env` it refuses an environment whose observations or action levels are not the agent's.
     """
-    path, name = Path(source), os.fspath(source).removeprefix("switchenv:")
-    is_id = isinstance(source, str) and (
-        name in ENV_DEFAULTS or (name.startswith("SwitchDFT") and not path.exists())
-    )
-    if is_id:
-        path = Path(__file__).with_name("shipped") / f"{canonical_id(name)}.npz"
-    agent = Agent.load(path) if is_id or path.is_file() else RunFolder(path).agent()
+    path = shipped_file(env_id) if (env_id := shipped_id(source)) else Path(source)
+    agent = Agent.load(path) if path.is_file() else RunFolder(path).agent()
     if env is not None:
         agent.check_env(env)
     return agent
+
+
+def shipped_id(source: str | os.PathLike[str]) -> str | None:
+    """The id that `source` names, or None for a path. A folder with an id's name is written ./NAME."""
+    name = os.fspath(source).removeprefix("switchenv:")
+    misspelt = name.startswith("SwitchDFT") and not os.path.exists(source)
+    return canonical_id(name) if isinstance(source, str) and (name in ENV_DEFAULTS or misspelt) else None
+
+
+def shipped_file(env_id: str) -> Path:
+    return Path(__file__).with_name("shipped") / f"{env_id}.npz"

@@ -16,6 +16,7 @@ from switchenv.agents.twins import TwinEnv
 from switchenv.arrays import Array, Floats
 from switchenv.baselines.policy import Rule
 from switchenv.envs.actions import ActionCodec
+from switchenv.progress import meter
 
 STAGES = 4
 _BATCH_SIZE = 512
@@ -32,29 +33,32 @@ def clone(
     config: RunConfig,
     observations: Floats,
     visit: Callable[[Callable[[Floats], Array], int], Floats],
+    progress: bool,
 ) -> None:
     """`observations` are the teacher's; `visit(act, stage)` gives those of new episodes played with `act`."""
     policy, rng = model.policy, np.random.default_rng(config.seed)
     updates = int(np.clip(config.steps // _STEPS_PER_UPDATE, 10, _MOST_UPDATES))
     optimiser = torch.optim.Adam(policy.parameters(), fused=True)
     seen, labels = [], []
-    for stage in range(STAGES):
-        if stage:
-            pupil = to_agent(model, env, {})
-            observations = visit(lambda batch, p=pupil: p.predict(batch, deterministic=False)[0], stage)  # type: ignore[misc]
-        if "wake_left_ms" in env.observation_names:  # no action matters while waking
-            observations = observations[observations[:, env.observation_names.index("wake_left_ms")] == 0]
-        seen.append(torch.as_tensor(observations))
-        labels.append(torch.as_tensor(_labels(teacher, env.action_codec, observations, rng)))
-        inputs, targets = torch.cat(seen), torch.cat(labels)
-        for update in range(updates):
-            progress = (stage * updates + update) / (STAGES * updates)
-            optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - progress)
-            rows = torch.randint(len(inputs), (_BATCH_SIZE,))
-            loss = -policy.get_distribution(inputs[rows]).log_prob(targets[rows]).mean()
-            optimiser.zero_grad()
-            loss.backward()  # type: ignore[no-untyped-call]
-            optimiser.step()
+    with meter(STAGES * updates, progress, f"cloning {config.warm_start}") as counter:
+        for stage in range(STAGES):
+            if stage:
+                pupil = to_agent(model, env, {})
+                observations = visit(lambda batch, p=pupil: p.predict(batch, deterministic=False)[0], stage)  # type: ignore[misc]
+            if "wake_left_ms" in env.observation_names:  # no action matters while waking
+                observations = observations[observations[:, env.observation_names.index("wake_left_ms")] == 0]
+            seen.append(torch.as_tensor(observations))
+            labels.append(torch.as_tensor(_labels(teacher, env.action_codec, observations, rng)))
+            inputs, targets = torch.cat(seen), torch.cat(labels)
+            for update in range(updates):
+                done = (stage * updates + update) / (STAGES * updates)
+                optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done)
+                rows = torch.randint(len(inputs), (_BATCH_SIZE,))
+                loss = -policy.get_distribution(inputs[rows]).log_prob(targets[rows]).mean()
+                optimiser.zero_grad()
+                loss.backward()  # type: ignore[no-untyped-call]
+                optimiser.step()
+                counter.advance(1)
 
 
 def _labels(teacher: Rule, codec: ActionCodec, observations: Floats, rng: np.random.Generator) -> Array:

@@ -4,14 +4,14 @@ import copy
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import torch
 from stable_baselines3.common.logger import configure
-from stable_baselines3.common.utils import ConstantSchedule, set_random_seed
+from stable_baselines3.common.utils import ConstantSchedule
 
 from switchenv.agents.agent import Agent
 from switchenv.agents.anchor import tether
@@ -28,18 +28,20 @@ from switchenv.baselines.registry import REFERENCE, build_baseline
 from switchenv.baselines.rollout import play
 from switchenv.envs.actions import ActionCodec
 from switchenv.envs.simulator import Simulator
+from switchenv.progress import meter
 from switchenv.scenario import Scenario
 from switchenv.scenario.load import with_values
 from switchenv.seeds import episode_seeds
 
 _ROUND_SLOTS = 1000  # at most so many slots lie between checkpoints, and are played in a sample
 _CURVE_EPISODES = 32
+_CURVE_POINTS = 10  # at least, where there are that many rollouts
 _SAMPLE_EPISODES = 128
 _SAMPLE_SEEDS = 2**31  # where, among a run's seeds, those of its samples start
 
 
 class Learner:
-    """One run. After each round of rollouts it adds a point to the curve and writes a checkpoint."""
+    """One run. After each round of rollouts it writes a checkpoint."""
 
     def __init__(
         self, folder: RunFolder, config: RunConfig, scenario: Scenario, sources: dict[str, Any]
@@ -51,10 +53,10 @@ class Learner:
         self._rollout_steps = config.ppo.envs * config.ppo.rollout_slots
         self._round_steps = self._rollout_steps * math.ceil(slots / config.ppo.rollout_slots)
 
-    def run(self, report: Callable[[int, str], None]) -> Agent:
-        """Train to the end; `report` gets the steps done and a remark."""
+    def run(self, progress: bool) -> Agent:
+        """Train to the end."""
         config, folder, started = self._config, self._folder, time.monotonic()
-        with _lean_torch():
+        with _own_torch():
             self._seed(0)
             self._model = model = build_model(config, self._env)
             self._anchor = anchor = copy.deepcopy(model.policy)
@@ -62,31 +64,22 @@ class Learner:
                 curve = load_checkpoint(folder.checkpoint_file, config, model, anchor, self._env)
                 started -= curve.seconds[-1]
             else:
-                report(0, f"cloning {config.warm_start}" if config.warm_start else "starting")
-                curve = self._start()
+                curve = self._start(progress)
                 anchor.load_state_dict(model.policy.state_dict())
             if config.warm_start:
                 tether(model.policy, anchor)
             model.set_logger(configure(str(folder.tensorboard_folder), ["tensorboard"]))
             try:
-                if not curve.steps:
-                    self._record(curve, time.monotonic() - started)
-                while model.num_timesteps < config.steps:
-                    self._seed(1 + model.num_timesteps)
-                    end = min(model.num_timesteps + self._round_steps, config.steps)
-                    while model.num_timesteps < end:
-                        self._learn_rollout()
-                        report(model.num_timesteps, f"mean reward {curve.mean_reward[-1]:.4g}")
-                    self._record(curve, time.monotonic() - started)
+                self._learn(curve, started, progress)
             finally:
                 model.logger.close()
-        save_plain(model, folder.model_file)
+            save_plain(model, config, folder.model_file)
         folder.write_json(folder.curve_file, stamp("curve") | asdict(curve))
         agent = self._agent()
         agent.save(folder.policy_file)
         return agent
 
-    def _start(self) -> Curve:
+    def _start(self, progress: bool) -> Curve:
         """Fix the normalisation from a baseline's episodes, and clone that baseline if asked to."""
         config, env = self._config, self._env
         teacher = build_baseline(config.warm_start or REFERENCE, self._short, env.action_codec)
@@ -103,10 +96,31 @@ class Learner:
                 config,
                 observations,
                 lambda act, stage: self._sample(act, stage)[0],
+                progress,
             )
         names = [REFERENCE, "tuned"] if self._short.traffic.queued else [REFERENCE]
         codec = ActionCodec(self._short, "continuous")
         return Curve({name: self._mean_reward(build_baseline(name, self._short, codec)) for name in names})
+
+    def _learn(self, curve: Curve, started: float, progress: bool) -> None:
+        model, total = self._model, self._config.steps
+        if not curve.steps:
+            self._record(curve, time.monotonic() - started)
+            self._save(curve)
+        with meter(total - model.num_timesteps, progress) as counter:
+            while model.num_timesteps < total:
+                self._seed(1 + model.num_timesteps)
+                end = min(model.num_timesteps + self._round_steps, total)
+                while model.num_timesteps < end:
+                    self._learn_rollout()
+                    done = model.num_timesteps
+                    if done >= end or (done - curve.steps[-1] + self._rollout_steps) * _CURVE_POINTS > total:
+                        self._record(curve, time.monotonic() - started)
+                    counter.remark = (
+                        f"mean reward {curve.mean_reward[-1]:.4g} after {curve.steps[-1]:,} steps"
+                    )
+                    counter.advance(self._rollout_steps)
+                self._save(curve)
 
     def _learn_rollout(self) -> None:
         model, settings = self._model, self._config.ppo
@@ -129,7 +143,10 @@ class Learner:
         for name, reward in {"ppo": curve.mean_reward[-1], **curve.baselines}.items():
             model.logger.record(f"mean_reward/{name}", reward)
         model.logger.dump(model.num_timesteps)
-        save_checkpoint(self._folder.checkpoint_file, self._config, model, self._anchor, self._env, curve)
+
+    def _save(self, curve: Curve) -> None:
+        file = self._folder.checkpoint_file
+        save_checkpoint(file, self._config, self._model, self._anchor, self._env, curve)
 
     def _agent(self) -> Agent:
         origin = self._config.model_dump(include={"env", "seed", "steps", "warm_start"})
@@ -154,18 +171,30 @@ class Learner:
 
     def _seed(self, moment: int) -> None:
         """Seeded afresh each round, a resumed run draws what an unbroken one does."""
-        set_random_seed(int(np.random.SeedSequence([self._config.seed, moment]).generate_state(1)[0]))
+        seed = int(np.random.SeedSequence([self._config.seed, moment]).generate_state(1)[0])
+        np.random.seed(seed)  # noqa: NPY002 (SB3 shuffles with it)
+        torch.default_generator.manual_seed(seed)  # `torch.manual_seed` would reseed every GPU too
 
 
 @contextmanager
-def _lean_torch() -> Iterator[None]:
-    """One thread, which is also repeatable, and no checks of distributions' arguments, which are slow."""
+def _own_torch() -> Iterator[None]:
+    """Torch as training needs it, whatever the caller has set; the caller's settings and generators return.
+
+    One thread is also repeatable. The checks of distributions' arguments are slow.
+    """
     distribution = torch.distributions.Distribution
-    threads, validate = torch.get_num_threads(), distribution._validate_args
+    threads, validate, dtype = torch.get_num_threads(), distribution._validate_args, torch.get_default_dtype()
+    states = np.random.get_state(), torch.get_rng_state()  # noqa: NPY002
     torch.set_num_threads(1)
     distribution.set_default_validate_args(False)
+    torch.set_default_dtype(torch.float32)
     try:
-        yield
+        on_cpu = nullcontext() if torch.empty(0).is_cpu else torch.device("cpu")
+        with on_cpu, torch.inference_mode(False), torch.enable_grad():
+            yield
     finally:
         torch.set_num_threads(threads)
         distribution.set_default_validate_args(validate)
+        torch.set_default_dtype(dtype)
+        np.random.set_state(states[0])  # noqa: NPY002
+        torch.set_rng_state(states[1])

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3 import PPO
-from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
 from switchenv.agents.agent import Agent
@@ -23,8 +22,8 @@ _LEAST_VARIANCE = 0.01  # keeps an entry that never varied in the sample from be
 class Whitening(BaseFeaturesExtractor):
     """A fixed affine map that decorrelates the observation, whose entries move together with the path loss.
 
-    It is part of the network, so a saved model needs no normalisation beside it. Every model.zip refers
-    to this class by its module and name, so both must stay.
+    A saved model has it folded into its first layers. Older model.zip files refer to this class by its
+    module and name, so both must stay.
     """
 
     mean: torch.Tensor
@@ -74,12 +73,28 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
     return model
 
 
-def save_plain(model: PPO, path: Path) -> None:
-    """Save a finished model so that `PPO.load` can train it further on any number of environments."""
-    model.rollout_buffer_class, model.rollout_buffer_kwargs = RolloutBuffer, {}
-    model.normalize_advantage = True
+def save_plain(model: PPO, config: RunConfig, path: Path) -> None:
+    """Save a finished model as one of SB3's own parts alone, so that it loads where switchenv is absent."""
+    settings, first, weights = config.ppo, whitening(model), model.policy.state_dict()
+    plain = PPO(
+        "MlpPolicy",
+        model.get_env(),  # type: ignore[arg-type]
+        n_steps=settings.rollout_slots,
+        batch_size=settings.batch_size,
+        n_epochs=settings.epochs,
+        gamma=settings.gamma,
+        gae_lambda=settings.gae_lambda,
+        clip_range=settings.clip_range,
+        policy_kwargs={"net_arch": model.policy_kwargs["net_arch"]},
+        device="cpu",
+    )
+    for layer in "mlp_extractor.policy_net.0", "mlp_extractor.value_net.0":
+        weights[f"{layer}.weight"] = folded = weights[f"{layer}.weight"] @ first.matrix.T
+        weights[f"{layer}.bias"] = weights[f"{layer}.bias"] - folded @ first.mean
+    plain.policy.load_state_dict({name: weights[name] for name in plain.policy.state_dict()})
+    plain.num_timesteps = model.num_timesteps
     with atomic_path(path) as scratch:
-        model.save(scratch)
+        plain.save(scratch)
 
 
 def whitening(model: PPO) -> Whitening:

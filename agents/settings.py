@@ -11,7 +11,7 @@ from switchenv.scenario import Scenario
 from switchenv.scenario.fields import Table
 from switchenv.seeds import MAX_SEED
 
-_LEAST_ROLLOUTS = 4
+_LEAST_ROLLOUTS = 10  # a short run takes fewer environments, so that it has so many updates
 
 
 class PpoSettings(Table):

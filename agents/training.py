@@ -5,9 +5,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
-
 from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.settings import configure
 from switchenv.baselines.registry import baselines_for
@@ -45,7 +42,7 @@ def train(
             or "none".
         ppo: overrides of PPO's settings, as docs/training.md lists them.
         episodes: of the evaluation at the end.
-        progress: show a progress bar on standard error.
+        progress: show on standard error how far the work has come.
         command: a command line to record with the run.
     """
     resolved = load_scenario(env_id, scenario)
@@ -80,25 +77,15 @@ def resume(
     if _given(sources) != folder.sources():
         wanted = " and ".join(folder.sources()) or "no source of your own"
         raise InputError(f"{folder.path} was started with {wanted}; call resume() in Python with the same")
-    console = Console(stderr=True, quiet=not progress)
-    with Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=console) as bar:
-        task, tenths = bar.add_task("loading PPO", total=config.steps), set()
+    if not folder.policy_file.exists():
+        _require_extra()
+        from switchenv.agents.learner import Learner
 
-        def report(steps: int, remark: str) -> None:
-            bar.update(task, completed=steps, description=remark)
-            if not console.is_terminal and (tenth := 10 * steps // config.steps) not in tenths:
-                tenths.add(tenth)
-                console.print(f"{steps:,} of {config.steps:,} steps: {remark}", highlight=False)
-
-        if not folder.policy_file.exists():
-            _require_extra()
-            from switchenv.agents.learner import Learner
-
-            Learner(folder, config, scenario, sources).run(report)
-        bar.update(task, completed=config.steps, description="evaluating")
-        agent = folder.agent()
-        policies = {"ppo": agent} | {name: name for name in baselines_for(scenario)}
-        results = evaluate(policies, config.env, scenario, episodes, bound_episodes=BOUND_EPISODES, **sources)
+        Learner(folder, config, scenario, sources).run(progress)
+    agent = folder.agent()
+    policies = {"ppo": agent} | {name: name for name in baselines_for(scenario)}
+    options = {"bound_episodes": BOUND_EPISODES, "progress": progress, **sources}
+    results = evaluate(policies, config.env, scenario, episodes, **options)
     results["agent"] = agent.origin
     folder.write_json(folder.results_file, results)
     return results

@@ -16,6 +16,7 @@ from switchenv.baselines.bound_path import Problem, cheapest_path
 from switchenv.baselines.bound_prices import slot_prices
 from switchenv.baselines.bound_slot import backoff_tree, cost_curves, most_surplus, sample_nodes
 from switchenv.errors import InputError
+from switchenv.progress import Meter
 from switchenv.radio.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.radio.parameters import radio_parameters
 from switchenv.scenario import Scenario
@@ -40,6 +41,7 @@ def episode_bounds(
     *,
     channel_source: ChannelSource | None = None,
     traffic_source: TrafficSource | None = None,
+    meter: Meter | None = None,
 ) -> Floats:
     """For each seed, a total `energy` reward that no policy exceeds in the episode of `env.reset(seed=seed)`.
 
@@ -51,8 +53,12 @@ def episode_bounds(
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"a seed must be a whole number, at least 0, not {seed!r}")
     world = World(scenario, 1, channel_source=channel_source, traffic_source=traffic_source)
-    relaxation = _Relaxation(scenario)
-    return np.array([relaxation.most_reward(_episode(scenario, world, int(seed))) for seed in seeds])
+    relaxation, bounds = _Relaxation(scenario), []
+    for seed in seeds:
+        bounds.append(relaxation.most_reward(_episode(scenario, world, int(seed))))
+        if meter:
+            meter.advance(1)
+    return np.array(bounds)
 
 
 def check_boundable(scenario: Scenario) -> None:

@@ -1,6 +1,7 @@
 """The search for the baselines' parameters, on episodes that evaluation never plays."""
 
 from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 from cmaes import CMA
@@ -10,6 +11,7 @@ from switchenv.baselines.registry import REFERENCE, build_baseline
 from switchenv.baselines.rollout import Episodes, play
 from switchenv.envs.actions import ActionCodec
 from switchenv.errors import InputError, unknown
+from switchenv.evaluation.fairness import fingerprint
 from switchenv.scenario import Scenario
 from switchenv.scenario.baselines import Baselines
 from switchenv.scenario.load import with_values
@@ -41,18 +43,21 @@ def tune(
             raise unknown("parameter to keep", name, Baselines.model_fields)
     seeds = episode_seeds("tuning", seed, (_CHECK_FACTOR + generations) * episodes)
     check, fresh = seeds[: _CHECK_FACTOR * episodes], seeds[_CHECK_FACTOR * episodes :]
-    values = {} if "headroom" in keep else {"headroom": _best_headroom(scenario, check, report)}
+    values: dict[str, Any] = (
+        {} if "headroom" in keep else {"headroom": _best_headroom(scenario, check, report)}
+    )
     names = [
         name
         for name in Baselines.model_fields
-        if name not in ("headroom", *keep) and (scenario.sleep.enabled or not name.startswith(_SLEEP_KEYS))
+        if name not in ("headroom", "tuned_on", *keep)
+        and (scenario.sleep.enabled or not name.startswith(_SLEEP_KEYS))
     ]
     if names and generations:
         batches = [fresh[g * episodes : (g + 1) * episodes] for g in range(generations)]
         found = _search_rule(scenario, names, batches, seed, report)
         before, after = (_mean_reward(scenario, tried, check) for tried in ({}, found))
         report(f"tuned: mean reward {before:.4f} before the search, {after:.4f} after")
-        values |= found if after > before else {}
+        values |= (found if after > before else {}) | {"tuned_on": fingerprint(scenario)}
     return scenario.baselines.model_copy(update=values)
 
 

@@ -1,13 +1,11 @@
 """`switchenv evaluate`."""
 
-import sys
 import warnings
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from switchenv.agents import load_agent
+from switchenv.agents import load_agent, shipped_id
 from switchenv.agents.run_folder import RunFolder
 from switchenv.baselines.registry import REFERENCE, baselines_for
 from switchenv.cli.options import (
@@ -23,10 +21,13 @@ from switchenv.envs.actions import ActionCodec
 from switchenv.errors import InputError
 from switchenv.evaluation import paired
 from switchenv.scenario.defaults import DEFAULT_ENV
+from switchenv.scenario.load import canonical_id
 
 
 def evaluate(
-    run_dir: Annotated[Path | None, typer.Argument(help="A run folder; else the shipped agent.")] = None,
+    run_dir: Annotated[
+        str | None, typer.Argument(help="A run folder, or an environment id for its shipped agent.")
+    ] = None,
     env: EnvOption = None,
     scenario: ScenarioOption = None,
     settings: SetOption = None,
@@ -44,11 +45,14 @@ def evaluate(
     """Evaluate a run, or else the shipped agent, beside the baselines."""
     if replay and (episodes, bound_episodes) != (paired.EPISODES, paired.BOUND_EPISODES):
         raise InputError("--replay plays the whole trace, so leave out --episodes and --bound-episodes")
-    run = RunFolder(run_dir) if run_dir else None
+    named = shipped_id(run_dir) if run_dir else None
+    if named and env and canonical_id(env) != named:
+        raise InputError(f"{named} and --env {env} name different environments; leave out one")
+    run = RunFolder(run_dir) if run_dir and not named else None
     if run and (sources := run.sources()):
         warnings.warn(f"the run was trained with {', '.join(sources)}, which this leaves out", stacklevel=1)
     own_env = run.config().env if run else DEFAULT_ENV
-    env_id = choose_env(env, scenario, own_env)
+    env_id = choose_env(env or named, scenario, own_env)
     resolved = resolve_scenario(
         env_id, scenario, settings, run.scenario_file if run and env_id == own_env else None
     )
@@ -65,12 +69,10 @@ def evaluate(
     if replay:
         from switchenv.evaluation.replay import replay as replay_trace
 
-        if resolved.traffic.trace or resolved.channel.trace:
-            print(f"Replaying the trace under {len(policies)} policies", file=sys.stderr)
-        results = replay_trace(policies, env_id, resolved, seed=seed, reference=reference)
+        results = replay_trace(policies, env_id, resolved, seed=seed, reference=reference, progress=True)
     else:
         options: dict[str, Any] = {"reference": reference, "bound_episodes": bound_episodes}
-        results = paired.evaluate(policies, env_id, resolved, episodes, seed, **options)
+        results = paired.evaluate(policies, env_id, resolved, episodes, seed, progress=True, **options)
     if "ppo" in policies:
         results["agent"] = agent.origin
     print_results(results, as_json)

@@ -5,11 +5,10 @@ from typing import Annotated
 
 import typer
 
-from switchenv.agents import load_agent
+from switchenv.agents import load_agent, shipped_id
 from switchenv.agents.run_folder import RunFolder
 from switchenv.errors import InputError, missing_extra
 from switchenv.scenario import load_scenario
-from switchenv.scenario.load import canonical_id
 from switchenv.storage import atomic_path
 
 
@@ -20,8 +19,7 @@ def export(
     ] = None,
 ) -> None:
     """Write the policy as ONNX, from observation to mode, backoff and power."""
-    if run_dir.removeprefix("switchenv:").startswith("SwitchDFT") and not Path(run_dir).exists():
-        env_id = canonical_id(run_dir)
+    if env_id := shipped_id(run_dir):
         agent, scenario, usual = load_agent(env_id), load_scenario(env_id), Path(f"{env_id}.onnx")
     elif Path(run_dir).is_file():
         raise InputError(

@@ -1,6 +1,7 @@
 """Results on standard output."""
 
 import json
+import os
 import warnings
 from typing import Any
 
@@ -10,28 +11,52 @@ from rich.table import Table
 from rich.text import Text
 
 from switchenv.evaluation.fairness import UNTUNED, baselines_untuned
-from switchenv.evaluation.tables import notes, tables
+from switchenv.evaluation.tables import TextTable, notes, tables
 from switchenv.scenario import Scenario
 
-_WIDTH = 110  # what the widest table needs
+_WIDTH = 110  # of a pipe or a file
 
 
 def print_results(results: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps(results, indent=2))
         return
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = _WIDTH
-    for title, header, rows in tables(results):
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for i, heading in enumerate(header):
-            table.add_column(Text(heading), justify="right" if i else "left", overflow="fold")
-        for row in rows:
-            table.add_row(*map(Text, row))
-        console.print(Text(title, "bold"), table, "")
+    for table in tables(results):
+        print_table(table)
     for note in notes(results):
-        console.print(Text(note))
+        _console().print(Text(note))
+
+
+def print_table(contents: TextTable, labels: int = 1) -> None:
+    """No number wraps. Columns that do not fit follow in another table, with the first `labels` again."""
+    console, (title, header, rows) = _console(), contents
+    widths = [
+        max(map(len, [*heading.split(), *(row[i] for row in rows)])) for i, heading in enumerate(header)
+    ]
+    groups: list[list[int]] = []
+    for column in range(labels, len(header)):
+        if not groups or sum(widths[i] + 2 for i in (*groups[-1], column)) - 2 > console.width:
+            groups.append(list(range(labels)))
+        groups[-1].append(column)
+    console.print(Text(title, "bold"))
+    for group in groups:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        roomy = sum(max(widths[i], len(header[i])) + 2 for i in group) - 2 <= console.width
+        for i in group:
+            justify: Any = "left" if i < labels else "right"
+            table.add_column(
+                Text(header[i]), justify=justify, overflow="fold", width=None if roomy else widths[i]
+            )
+        for row in rows:
+            table.add_row(*(Text(row[i]) for i in group))
+        console.print(table, "")
+
+
+def _console() -> Console:
+    console = Console(highlight=False)
+    if not console.is_terminal and "COLUMNS" not in os.environ:
+        console.width = _WIDTH
+    return console
 
 
 def warn_if_untuned(env_id: str, *scenarios: Scenario) -> None:

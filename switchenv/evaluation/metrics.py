@@ -51,7 +51,7 @@ def _share(parts: Floats, wholes: Floats) -> float:
 def _ratio(name: str, above: list[Floats], below: list[Floats]) -> dict[str, Any]:
     """A ratio of products of totals, and its 95 % interval from resampling whole, paired episodes.
 
-    Both are None where the denominator is 0.
+    Both are None where the denominator is 0. One episode gives no interval.
     """
     columns, rng = np.array([*above, *below]), np.random.default_rng(0)
     count = columns.shape[1]
@@ -61,7 +61,8 @@ def _ratio(name: str, above: list[Floats], below: list[Floats]) -> dict[str, Any
     if not bottoms[0]:
         return {name: None, f"{name}_ci95": None}
     ratios = tops[bottoms != 0] / bottoms[bottoms != 0]
-    return {name: float(ratios[0]), f"{name}_ci95": np.percentile(ratios, [2.5, 97.5]).tolist()}
+    interval = np.percentile(ratios, [2.5, 97.5]).tolist() if count > 1 else None
+    return {name: float(ratios[0]), f"{name}_ci95": interval}
 
 
 def _delays(bits_by_age: Floats, slot_ms: float) -> dict[str, float | None]:

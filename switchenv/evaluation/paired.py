@@ -1,16 +1,17 @@
 """Policies compared on the same episodes."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
 from switchenv.baselines.registry import REFERENCE
 from switchenv.baselines.rollout import Episodes, play
 from switchenv.errors import InputError
-from switchenv.evaluation.fairness import baselines_untuned
+from switchenv.evaluation.fairness import baselines_untuned, fp_is_optimal
 from switchenv.evaluation.metrics import summarise
 from switchenv.evaluation.policies import prepare
+from switchenv.progress import Meter, meter
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
 from switchenv.scenario.defaults import DEFAULT_ENV
 from switchenv.scenario.load import canonical_id
@@ -34,6 +35,7 @@ def evaluate(
     bound_episodes: int = 0,
     channel_source: ChannelSource | None = None,
     traffic_source: TrafficSource | None = None,
+    progress: bool = False,
 ) -> dict[str, Any]:
     """Play each policy on the same held-out episodes, and return what results.json holds.
 
@@ -45,18 +47,24 @@ def evaluate(
         episodes, seed: which episodes. They never occur in training, whatever the seed there.
         reference: the baseline that ratios refer to. It is listed too, unless its name is taken.
         bound_episodes: on how many of the first episodes to solve `bound`, where there is one.
+        progress: show on standard error how far the work has come, if it takes long.
     """
     resolved = evaluation_scenario(env_id, scenario)
     check_count("episodes", episodes, 1)
     check_count("bound_episodes", bound_episodes, 0)
     seeds = episode_seeds("evaluation", seed, episodes)
     sources: dict[str, Any] = {"channel_source": channel_source, "traffic_source": traffic_source}
-    player = partial(play, scenario=resolved, seeds=seeds, **sources)
-    played, base = play_all(policies, reference, resolved, seed, player)
-    results = header(env_id, resolved, episodes, seed, reference)
+
+    def player(policy: Any, kind: str, counter: Meter) -> Episodes:
+        return play(policy, kind, resolved, seeds, counter, **sources)
+
+    steps = episodes * resolved.episode.slots
+    played, base = play_all(policies, reference, resolved, seed, player, steps, progress)
+    own_sources = any(source is not None for source in sources.values())
+    results = header(env_id, resolved, episodes, seed, reference, own_sources)
     results["policies"] = {name: summarise(totals, base, resolved) for name, totals in played.items()}
     if bound_episodes and resolved.traffic.queued and resolved.reward.kind == "energy":
-        _add_bound(results, played, resolved, seeds[:bound_episodes], sources)
+        _add_bound(results, played, resolved, seeds[:bound_episodes], sources, progress)
     return results
 
 
@@ -75,7 +83,9 @@ def evaluation_scenario(env_id: str, scenario: ScenarioLike) -> Scenario:
     return held_out(resolved)
 
 
-def header(env_id: str, scenario: Scenario, episodes: int, seed: int, reference: str) -> dict[str, Any]:
+def header(
+    env_id: str, scenario: Scenario, episodes: int, seed: int, reference: str, own_sources: bool = False
+) -> dict[str, Any]:
     """The keys with which all results begin."""
     return {
         "format": FORMAT,
@@ -84,7 +94,8 @@ def header(env_id: str, scenario: Scenario, episodes: int, seed: int, reference:
         "seed": int(seed),
         "reward": scenario.reward.kind,
         "reference": reference,
-        "baselines_untuned": baselines_untuned(env_id, scenario),
+        "baselines_untuned": baselines_untuned(env_id, scenario, own_sources),
+        "fp_is_optimal": fp_is_optimal(scenario),
     }
 
 
@@ -93,24 +104,35 @@ def play_all(
     reference: str,
     scenario: Scenario,
     seed: int,
-    player: Callable[[Any, str], Episodes],
+    player: Callable[[Any, str, Meter], Episodes],
+    steps: int,
+    progress: bool,
 ) -> tuple[dict[str, Episodes], Episodes]:
-    """What `player(policy, kind)` gives by name, and for the reference. All are checked before any plays."""
+    """What `player` gives in `steps` steps, by name and for the reference. All are checked first."""
     if not isinstance(policies, Mapping):
         raise InputError("policies must be a dict from names to policies, such as {'mine': model}")
     prepared = {}
     for name, source in policies.items():
-        try:
-            prepared[name] = prepare(source, scenario, seed)
-        except InputError as error:
-            raise InputError(f"policy {name!r}: {error}") from None
-    base = player(*prepare(reference, scenario, seed))
-    played = {
-        name: base if isinstance(policies[name], str) and policies[name] == reference else player(*policy)
-        for name, policy in prepared.items()
-    }
+        if not (isinstance(source, str) and source == reference):
+            with _naming(name):
+                prepared[name] = prepare(source, scenario, seed)
+    played = {}
+    with meter((len(prepared) + 1) * steps, progress, f"playing {reference}") as counter:
+        base = player(*prepare(reference, scenario, seed), counter)
+        for name in policies:
+            counter.remark = f"playing {name}"
+            with _naming(name):
+                played[name] = player(*prepared[name], counter) if name in prepared else base
     played.setdefault(reference, base)
     return played, base
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"policy {name!r}: {error}") from None
 
 
 def _add_bound(
@@ -119,12 +141,14 @@ def _add_bound(
     scenario: Scenario,
     seeds: range,
     sources: dict[str, Any],
+    progress: bool,
 ) -> None:
     """The gap is the share of a policy's cost on those episodes that the bound does not rule out saving."""
     from switchenv.baselines.bound import episode_bounds
 
     try:
-        bound = float(episode_bounds(scenario, seeds, **sources).sum())
+        with meter(len(seeds), progress, "solving the bound") as counter:
+            bound = float(episode_bounds(scenario, seeds, meter=counter, **sources).sum())
     except InputError as error:
         results["bound"] = {"episodes": 0, "mean_reward": None, "skipped": str(error)}
         return

@@ -1,6 +1,8 @@
 """Policies from elsewhere, made ready for `evaluate`."""
 
+import inspect
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,26 +12,44 @@ from switchenv.arrays import Array, Floats
 from switchenv.baselines.policy import Policy
 from switchenv.baselines.registry import build_baseline
 from switchenv.envs.actions import ACTION_KINDS, ActionCodec
-from switchenv.envs.observations import observation_names
+from switchenv.envs.observations import observation_names, observation_space
 from switchenv.errors import InputError, unknown
+from switchenv.evaluation.frame_stack import FrameStack
 from switchenv.scenario import Scenario
 
 _KINDS = {spaces.MultiDiscrete: "multidiscrete", spaces.Discrete: "discrete", spaces.Box: "continuous"}
 
 
+@dataclass
 class _Adapter:
-    def __init__(self, source: Any, kind: str | None, normalize: Any, batched: bool) -> None:
-        self.source, self.action_kind, self._batched = source, kind, batched
-        self.action_space = getattr(source, "action_space", None)
-        self._normalize: Callable[[Floats], Floats] | None = getattr(normalize, "normalize_obs", normalize)
+    source: Any
+    action_kind: str | None
+    normalize: Callable[[Floats], Floats] | None
+    batched: bool
+    stack: FrameStack | None = None
+    normalize_stack: Callable[[Floats], Floats] | None = None
 
-    def predict(self, observation: Floats, deterministic: bool = True, **memory: Any) -> tuple[Array, Any]:
-        if self._normalize:
-            observation = self._normalize(observation)
+    def __post_init__(self) -> None:
+        self.action_space = getattr(self.source, "action_space", None)
+        self.one_at_a_time = not (self.batched or hasattr(self.source, "predict"))
+        """A function of one observation may remember the last, so its episodes must not be interleaved."""
+        self._takes_starts = _takes(getattr(self.source, "predict", None), "episode_start")
+
+    def predict(
+        self, observation: Floats, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Array, Any]:
+        if self.normalize is not None:
+            observation = self.normalize(observation)
+        if self.stack:
+            observation = self.stack.push(observation, episode_start)
+        if self.normalize_stack is not None:
+            observation = self.normalize_stack(observation)
         if hasattr(self.source, "predict"):
+            memory = {} if state is None else {"state": state}
+            memory |= {"episode_start": episode_start} if self._takes_starts else {}
             actions, state = self.source.predict(observation, deterministic=deterministic, **memory)
             return actions, state
-        if self._batched or np.ndim(observation) == 1:
+        if self.batched or np.ndim(observation) == 1:
             return self.source(observation), None
         return np.array([self.source(row) for row in observation]), None
 
@@ -40,16 +60,20 @@ def as_policy(
     """Make a policy for `evaluate` from a plain function, or from a model and its normalisation.
 
     Args:
-        source: a function from an observation to an action, or a model with SB3's `predict`.
+        source: a function from an observation to an action, or a model with SB3's `predict`. If the model's
+            `observation_space` is a stack of frames, it is given such stacks.
         actions: its kind of action space. A model's own `action_space` tells; otherwise "multidiscrete".
         normalize: applied to the observations first: a function of a batch, or SB3's `VecNormalize`.
-        batched: the function takes a batch of observations, which is much faster.
+        batched: the function takes a batch of observations, one of each episode, which is much faster.
     """
     if not (hasattr(source, "predict") or callable(source)):
         raise InputError(f"a policy is a baseline's name, a function or has predict(); got {source!r:.80}")
     if actions is not None and actions not in ACTION_KINDS:
         raise unknown("kind of actions", actions, ACTION_KINDS)
-    return _Adapter(source, actions, normalize, batched)
+    function = getattr(normalize, "normalize_obs", normalize)
+    if function is not None and not callable(function):
+        raise InputError(f"normalize is a function of a batch or a VecNormalize, not {normalize!r:.80}")
+    return _Adapter(source, actions, function, batched)
 
 
 def prepare(source: Any, scenario: Scenario, seed: int) -> tuple[Any, str]:
@@ -65,9 +89,25 @@ def prepare(source: Any, scenario: Scenario, seed: int) -> tuple[Any, str]:
     )
     if space is not None and space != (expected := ActionCodec(scenario, kind).space()):
         raise InputError(f"its action space is {space}, but this environment's is {expected}")
-    shape = getattr(getattr(policy.source, "observation_space", None), "shape", None)
-    if shape not in (None, (entries := len(observation_names(scenario)),)):
-        raise InputError(
-            f"it takes observations of shape {shape}, but this environment's have {entries} entries"
-        )
-    return policy, kind
+    wanted, given = (
+        getattr(policy.source, "observation_space", None),
+        observation_space(observation_names(scenario)),
+    )
+    if getattr(wanted, "shape", None) is None:
+        return policy, kind
+    if policy.normalize is None:
+        return replace(policy, stack=FrameStack.between(given, wanted)), kind
+    # A VecNormalize may lie above or below a VecFrameStack, and its own space tells which.
+    own = getattr(getattr(policy.normalize, "__self__", None), "observation_space", None)
+    if own is not None and own.shape != given.shape:
+        stack = FrameStack.between(given, own)
+        return replace(policy, normalize=None, stack=stack, normalize_stack=policy.normalize), kind
+    return replace(policy, stack=FrameStack(wanted, given)), kind
+
+
+def _takes(function: Any, name: str) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+    return name in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())

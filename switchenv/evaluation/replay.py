@@ -17,6 +17,7 @@ from switchenv.errors import InputError
 from switchenv.evaluation.metrics import summarise
 from switchenv.evaluation.paired import header, play_all
 from switchenv.files.trace_cache import scenario_traces
+from switchenv.progress import Meter
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
 from switchenv.scenario.load import with_values
 from switchenv.scenario.tables import MAX_EPISODE_SLOTS
@@ -37,6 +38,7 @@ def replay(
     seed: int = 0,
     *,
     reference: str = REFERENCE,
+    progress: bool = False,
 ) -> dict[str, Any]:
     """Play the scenario's trace from end to end under each policy, or the part that `trace.part` names.
 
@@ -46,7 +48,8 @@ def replay(
     resolved = with_part(load_scenario(env_id, scenario), "all")
     slots = _slots(resolved)
     starts = segment_starts(slots, max(SEGMENT_DEADLINES * resolved.deadline_slots, _LEAST_SEGMENT_SLOTS))
-    played, base = play_all(policies, reference, resolved, seed, _player(resolved, starts, slots, seed))
+    player = _player(resolved, starts, slots, seed)
+    played, base = play_all(policies, reference, resolved, seed, player, slots, progress)
     return header(env_id, resolved, len(starts), seed, reference) | {
         "replay": {
             "part": resolved.trace.part,
@@ -80,23 +83,25 @@ def _slots(scenario: Scenario) -> int:
     return slots
 
 
-def _player(scenario: Scenario, starts: range, slots: int, seed: int) -> Callable[[Any, str], Episodes]:
+def _player(
+    scenario: Scenario, starts: range, slots: int, seed: int
+) -> Callable[[Any, str, Meter], Episodes]:
     """What plays a policy through the segments. The few slots left over count towards the last."""
     *seeds, last_seed = episode_seeds("evaluation", seed, len(starts) + 1)
     channel, traffic = trace_sources(
         scenario, cycle([*starts, starts.stop] if slots > starts.stop else starts)
     )
 
-    def segments(policy: Any, kind: str, length: int, seeds: list[int]) -> Episodes:
+    def segments(policy: Any, kind: str, length: int, seeds: list[int], meter: Meter) -> Episodes:
         untraced = with_values(
             scenario, episode={"slots": length}, channel={"trace": None}, traffic={"trace": None}
         )
-        return play(policy, kind, untraced, seeds, channel_source=channel, traffic_source=traffic)
+        return play(policy, kind, untraced, seeds, meter, channel_source=channel, traffic_source=traffic)
 
-    def player(policy: Any, kind: str) -> Episodes:
-        totals = segments(policy, kind, starts.step, seeds)
+    def player(policy: Any, kind: str, meter: Meter) -> Episodes:
+        totals = segments(policy, kind, starts.step, seeds, meter)
         if slots > starts.stop:
-            rest = segments(policy, kind, slots - starts.stop, [last_seed])
+            rest = segments(policy, kind, slots - starts.stop, [last_seed], meter)
             for whole, part in zip(totals, rest, strict=True):
                 for field in whole.dtype.names or [...]:
                     whole[field][-1] += part[field][0]

@@ -20,6 +20,8 @@ def _interval(key: str) -> Callable[[dict[str, Any]], str]:
     def cell(figures: dict[str, Any]) -> str:
         if figures[key] is None:
             return "–"
+        if figures[f"{key}_ci95"] is None:
+            return f"{100 * figures[key]:.1f}"
         low, high = figures[f"{key}_ci95"]
         return f"{100 * figures[key]:.1f} [{100 * low:.1f}, {100 * high:.1f}]"
 
@@ -54,6 +56,7 @@ def tables(results: dict[str, Any]) -> list[TextTable]:
     miss, queued = plain("miss_rate", "missed, %", ".2f", 100), "final_backlog_bits" in first
     replay = results.get("replay")
     episodes = f"{replay['duration_s']:g} s of the trace" if replay else f"{results['episodes']} episodes"
+    intervals = "with 95 % intervals" if results["episodes"] > 1 else "with no interval from one sample"
     energy = table(
         "Energy",
         plain("energy_wh", "used, Wh", ".4g"),
@@ -63,7 +66,7 @@ def tables(results: dict[str, Any]) -> list[TextTable]:
     )
     return [
         table(
-            f"{results['env']}: {episodes}, seed {results['seed']}, with 95 % intervals",
+            f"{results['env']}: {episodes}, seed {results['seed']}, {intervals}",
             *((*ee, miss, *reward) if queued else (*reward, *ee, miss)),
         ),
         *([energy] if replay else []),
@@ -83,7 +86,7 @@ def tables(results: dict[str, Any]) -> list[TextTable]:
 def notes(results: dict[str, Any]) -> list[str]:
     """What a reader needs in order not to misread the tables."""
     lines, first = [], next(iter(results["policies"].values()))
-    if "final_backlog_bits" not in first and results["reward"] == "ee":
+    if results.get("fp_is_optimal"):
         lines.append(
             "The headline is the reward, which switch-dft maximises in each slot of the paper's problem. "
             "EE is all bits over all joules: a policy can pass 100 % there, and has not beaten the optimum."

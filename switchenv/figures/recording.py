@@ -1,11 +1,13 @@
 """Policies played slot by slot on the same held-out episodes, for the pictures of their behaviour."""
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from switchenv.arrays import Array, Floats
-from switchenv.envs.observations import physical
+from switchenv.baselines.rollout import batches, steps
+from switchenv.envs.observations import observation_names, physical
 from switchenv.envs.simulator import Simulator
 from switchenv.evaluation.policies import prepare
 from switchenv.radio.modes import MICRO_SLEEP
@@ -30,17 +32,14 @@ def record(policy: Any, scenario: Scenario, seed: int = 0, **sources: Any) -> Re
     player, kind = prepare(policy, scenario, seed)
     slots = min(scenario.episode.slots, _EPISODE_SLOTS)
     seeds = episode_seeds("evaluation", seed, min(_TOTAL_SLOTS // slots, _MOST_EPISODES))
-    simulator = Simulator(scenario, len(seeds), kind, **sources)
-    observations = simulator.reset([np.random.default_rng(episode) for episode in seeds])
-    rows = []
-    for _ in range(slots):
-        following, reward, outcome = simulator.step(player.predict(observations, deterministic=True)[0])
-        rows.append((observations, reward, outcome))
-        observations = following
-    seen, rewards, outcomes = (np.stack(column) for column in zip(*rows, strict=True))
+    parts = []
+    for batch in batches(player, seeds):
+        played = steps(player, Simulator(scenario, len(batch), kind, **sources), batch)
+        parts.append([np.stack(column) for column in zip(*islice(played, slots), strict=True)])
+    seen, rewards, outcomes = (np.concatenate(column, axis=1) for column in zip(*parts, strict=True))
     idle = outcomes["energy_circuits_j"] == 0
     outcomes["mode"][idle] = outcomes["mode"][idle].clip(MICRO_SLEEP)
-    return Recording(physical(simulator.observation_names, seen), outcomes, rewards)
+    return Recording(physical(observation_names(scenario), seen), outcomes, rewards)
 
 
 def typical_episode(policy: Recording, reference: Recording, slots: int) -> int:

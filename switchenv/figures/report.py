@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from switchenv.agents.run_folder import RunFolder
+from switchenv.errors import InputError
+from switchenv.evaluation.fairness import fp_is_optimal
 from switchenv.evaluation.paired import evaluation_scenario
 from switchenv.evaluation.tables import notes, tables
 from switchenv.figures import report_page as html
@@ -26,6 +28,10 @@ _DPI = 240
 _QUEUE_NOTE = (
     " The required rate is the lowest steady one that meets every deadline; slots with an empty queue are "
     "left out. The lines are divided by the headroom that {} puts on that rate, {:.3g}."
+)
+_SOURCES_NOTE = (
+    "This run has its own {}, which a run folder does not store. To see the agent's decisions and an "
+    "episode, give the same to write_report()."
 )
 _SLEEP_NOTE = " The energy of falling asleep is booked in one slot, whose power can leave the axis."
 
@@ -46,12 +52,18 @@ def write_report(
 ) -> Path:
     """Draw a finished run's pictures as PNG, write its report.html, and return that file's path.
 
-    Your own sources are not stored with a run, so give them again.
+    Your own sources are not stored with a run, so give them again. Without them the report leaves out the
+    pictures for which episodes are played.
     """
     folder = RunFolder(run_dir)
     config, scenario, results = folder.config(), folder.scenario(), folder.results()
     sources = {"channel_source": channel_source, "traffic_source": traffic_source}
-    pictures = list(_pictures(folder, evaluation_scenario(config.env, scenario), results, sources))
+    given, wanted = [name for name, source in sources.items() if source is not None], folder.sources()
+    if unwanted := [name for name in given if name not in wanted]:
+        raise InputError(f"{folder.path} was trained without a {unwanted[0]}; leave it out")
+    results.setdefault("fp_is_optimal", fp_is_optimal(scenario))
+    held_out = evaluation_scenario(config.env, scenario)
+    pictures = list(_pictures(folder, held_out, results, sources if given == wanted else None))
 
     curve = folder.curve()
     summary = (
@@ -64,6 +76,8 @@ def write_report(
     headline, *details = map(html.table, tables(results))
     parts += [html.element("h2", "Results"), headline, *(html.element("p", note) for note in notes(results))]
     parts += details
+    if given != wanted:
+        parts.append(html.element("p", _SOURCES_NOTE.format(" and ".join(wanted))))
     for picture in pictures:
         png = _save(picture, folder.path)
         parts += [html.element("h2", picture.heading), html.picture(png, picture.heading, picture.caption)]
@@ -76,9 +90,9 @@ def write_report(
 
 
 def _pictures(
-    folder: RunFolder, scenario: Scenario, results: dict[str, Any], sources: dict[str, Any]
+    folder: RunFolder, scenario: Scenario, results: dict[str, Any], sources: dict[str, Any] | None
 ) -> Iterator[_Picture]:
-    agent, curve, reference = folder.agent(), folder.curve(), results["reference"]
+    curve = folder.curve()
     yield _Picture(
         "learning-curve",
         "Learning curve",
@@ -87,7 +101,22 @@ def _pictures(
         2.9,
         lambda picture: draw_learning_curve(picture, curve, scenario),
     )
+    if sources is not None:
+        yield from _played_pictures(folder, scenario, results, sources)
+    yield _Picture(
+        "energy",
+        "Where the energy goes",
+        "Over the episodes of the tables. Sleep includes the unused symbols of a slot; transitions are "
+        "changes of chains, falling asleep and waking.",
+        3.0,
+        lambda picture: draw_energy(picture, results),
+    )
 
+
+def _played_pictures(
+    folder: RunFolder, scenario: Scenario, results: dict[str, Any], sources: dict[str, Any]
+) -> Iterator[_Picture]:
+    agent, reference = folder.agent(), results["reference"]
     policies = {"ppo": agent, reference: reference} | ({"tuned": "tuned"} if scenario.traffic.queued else {})
     played = {name: record(policy, scenario, results["seed"], **sources) for name, policy in policies.items()}
     recorded_slots, episodes = played["ppo"].rewards.shape
@@ -115,15 +144,6 @@ def _pictures(
         + (_SLEEP_NOTE if scenario.sleep.enabled else ""),
         7.0,
         lambda picture: draw_episode(picture, outcomes, scenario),
-    )
-
-    yield _Picture(
-        "energy",
-        "Where the energy goes",
-        "Over the episodes of the tables. Sleep includes the unused symbols of a slot; transitions are "
-        "changes of chains, falling asleep and waking.",
-        3.0,
-        lambda picture: draw_energy(picture, results),
     )
 
 

@@ -31,3 +31,5 @@ class Baselines(Table):
     wake_load_ms: float = Field(5.0, ge=0, le=60, description="... on the arrivals' share of the top rate")
     nap_backlog_slots: float = Field(0.2, ge=0, le=2, description="tuned, sleeping: fresh bits that may wait")
     patience: float = Field(1.0, ge=0, le=4, description="... expected quiet, per ms of quiet so far")
+
+    tuned_on: str | None = Field(None, description="Set by `tune`: a digest of the scenario that it searched")
