@@ -41,13 +41,14 @@ class ListedTraffic:
         return np.array(now + [0] * (slots - len(now)), float)
 
 
-def scripted_env(env_id, traffic, settings=None, path_loss_db=110.0):
+def scripted_env(env_id, traffic, settings=None, path_loss_db=110.0, **options):
     """A reset environment on the flat channel."""
     env = SwitchEnv(
         env_id,
         scenario={"channel.subbands": 1, **(settings or {})},
         channel_source=FlatChannel(path_loss_db),
         traffic_source=ListedTraffic(traffic),
+        **options,
     )
     env.reset(seed=0)
     return env

@@ -5,6 +5,7 @@ import copy
 import gymnasium
 import numpy as np
 import pytest
+from scripted import scripted_env
 
 import switchenv
 from switchenv.baselines import BASELINES, PowerModel, crossover_point, make_baseline
@@ -89,6 +90,14 @@ def test_crossover_switches_at_s_star_or_at_simos_cap():
             assert info["mode"][i] == (1 if demand_se < limit_se else 2)
             if not info["missed"][i] and actions[i, -1] < 1:  # neither the most power nor the least
                 assert info["spectral_efficiency"][i] == pytest.approx(demand_se, rel=1e-4)
+
+
+def test_with_a_queue_fp_sends_at_its_headroom_times_the_rate_that_the_deadline_needs():
+    """20 bit/s/Hz in five slots need 4 in each. Twice that is above the most efficient rate, 6.8."""
+    settings = {"link.model": "capacity", "amplifier.efficiency": "constant-dc", "traffic.deadline_ms": 5}
+    env = scripted_env(TRAFFIC, [20 * 18e3], settings | {"baselines.headroom": 2}, actions="continuous")
+    action, _ = make_baseline("switch-dft", env).predict(env.reset(seed=0)[0])
+    assert env.step(action)[-1]["spectral_efficiency"] == pytest.approx(8, rel=1e-4)
 
 
 @pytest.mark.parametrize("kind", KINDS)

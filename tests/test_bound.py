@@ -137,6 +137,17 @@ def test_a_single_bit_that_is_due_costs_a_whole_wake_up_or_its_drop():
     assert bound(1e3) == pytest.approx(-0.1 * (120 + 0.12 * 400) - 1, abs=1e-3)
 
 
+@pytest.mark.parametrize("deadline", [1, 2])
+@pytest.mark.parametrize(("pause", "pause_mj"), [(6, 6 * 6.6), (7, 10.8 + 7 * 3.0)])
+def test_it_sleeps_through_a_pause_just_if_the_radio_could(pause, pause_mj, deadline):
+    """A bit is due in the slot after the pause. A light sleep takes one slot, and six to wake."""
+    settings = {"episode.slots": pause + 1, "traffic.deadline_ms": deadline}
+    scenario = load_scenario(SLEEP, settings, {"reward.cost_per_dropped_kbit": 1e6})
+    traffic = ListedTraffic([0] * (pause + 1 - deadline) + [1])
+    (bound,) = episode_bounds(scenario, [0], traffic_source=traffic)
+    assert bound == pytest.approx(-0.1 * (pause_mj + 6.6), abs=0.01)
+
+
 def test_out_of_coverage_it_is_the_cost_of_dropping_everything():
     scenario = load_scenario(SLEEP, {"episode.slots": 200, "channel.path_loss_db": 250})
     bounds = episode_bounds(scenario, [0], traffic_source=ListedTraffic([18e3] * 200))

@@ -69,10 +69,21 @@ def test_third_order_distortion_matches_its_closed_form():
     sent, received = waveform.demodulate(x, 1200), waveform.demodulate(y, 1200)
     ratio = 2 * c**2 / (1 - 2 * c) ** 2
     assert distortion.bussgang_gain(sent, received)[0] == pytest.approx(1 - 2 * c, abs=1e-4)
-    for per_tone in False, True:
-        evm_db = distortion.evm_db(sent, received, per_tone=per_tone)
-        assert evm_db == pytest.approx(10 * np.log10(ratio * 2 / 3), abs=0.1)
+    assert distortion.evm_db(sent, received) == pytest.approx(10 * np.log10(ratio * 2 / 3), abs=0.1)
     assert distortion.aclr_db(y, 1200, 1200) == pytest.approx(-10 * np.log10(ratio / 6), abs=0.1)
+
+
+def test_evm_per_tone_forgives_a_linear_filter_and_is_unbiased_on_four_symbols():
+    rng = np.random.default_rng(0)
+    sent = waveform.random_data("qpsk", (4, 10_000), rng)
+    received = sent * np.exp(1j * np.linspace(0, 9, 10_000)) + 0.01 * link.complex_noise(sent.shape, rng)
+    assert distortion.evm_db(sent, received, per_tone=True) == pytest.approx(-40, abs=0.1)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_aclr_is_that_of_the_worse_neighbour(side):
+    tones = np.exp(2j * np.pi * np.outer([0, 20 * side, -20 * side], np.arange(64)) / 64)
+    assert distortion.aclr_db([1, 0.01, 0.001] @ tones, 12, 20) == pytest.approx(40)
 
 
 def test_a_drive_is_found_for_an_output_backoff():

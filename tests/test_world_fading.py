@@ -88,12 +88,13 @@ def test_blocks_join_as_if_made_at_once(profile):
     assert np.abs(pieces - fading(1, 1000, profile=profile)[0]).max() < 1e-5
 
 
-def test_a_change_of_speed_makes_no_jump():
+def test_a_change_of_speed_changes_the_pace_and_makes_no_jump():
     generator = TdlFading(load_scenario(), 1)
     generator.reset(0, np.random.default_rng(0))
     matrices = np.concatenate([generator.matrices(0, 500, speed_kmh) for speed_kmh in (3.0, 1.0)])
     changes = np.sqrt(np.mean(np.abs(np.diff(matrices, axis=0)) ** 2, axis=(1, 2, 3)))
     assert changes.max() < turn_per_slot(3.0)
+    assert changes[499] / changes[500] == pytest.approx(3, rel=0.02)
 
 
 def test_no_speed_and_no_delay_spread_leave_one_matrix():

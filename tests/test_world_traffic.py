@@ -37,10 +37,10 @@ def test_demand_follows_the_reference_snr_of_its_own_slot():
 
 
 @pytest.mark.parametrize("burst_kbit", [200, 40, 5, 0.1])
-@pytest.mark.parametrize("snr", [3.0, 1e4])
-def test_bursts_have_a_compound_poissons_mean_and_variance(burst_kbit, snr):
+@pytest.mark.parametrize(("snr", "nominal_se"), [(4.755, 2), (1e4, 5.55)])  # 4.755 is 2 dB above 2² − 1
+def test_bursts_have_a_compound_poissons_mean_and_variance(burst_kbit, snr, nominal_se):
     bits = offered(1, 400_000, snr, block=20_000, load=0.5, burst_kbit=burst_kbit)
-    mean = 0.5 * SLOT_BITS * min(np.log2(1 + snr / 10**0.2), 5.55)
+    mean = 0.5 * SLOT_BITS * nominal_se
     assert bits.mean() == pytest.approx(mean, rel=0.02)
     assert bits.var() == pytest.approx(mean * burst_kbit * 1e3 * (1 + 1 / 12), rel=0.03)
     assert np.mean(bits == 0) == pytest.approx(np.exp(-mean / (burst_kbit * 1e3)), abs=0.003)
