@@ -127,7 +127,7 @@ def decide_links(points: Array, links: Array) -> None:
             power_w = _best_power_w(point, link, distortion, power_w)
             layers = chains(point.mode)
             sinr = distorted_sinr(power_w * _layer_gain(point, link, power_w)[0], distortion)
-            se = math.log2(1 + sinr / point.gap)
+            se = min(math.log2(1 + sinr / point.gap), point.cap_se + link.spread_se)
             if se > point.cap_se - link.spread_se:  # the mean of min(S, cap) for a uniform error in S
                 se -= (se - point.cap_se + link.spread_se) ** 2 / (4 * link.spread_se + 1e-12)
             total_w = layers * power_w / point.efficiency + point.circuit_w

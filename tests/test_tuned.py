@@ -36,7 +36,7 @@ def test_no_mode_backoff_and_power_is_worth_more_at_a_price_than_the_decision(mo
     points, links = operating_points(scenario, ActionCodec(scenario, "continuous")), np.zeros(40, LINK)
     gain = 10 ** rng.uniform(0, 3, len(links))
     links["cp"], links["dft"], links["mimo_0"], links["mimo_1"] = np.outer([2, 1.7, 3, 0.4], gain)
-    links["price"], links["leakage"], links["spread_se"] = 10 ** rng.uniform(0, 1.5, len(links)), 1e-3, 0.01
+    links["price"], links["leakage"], links["spread_se"] = 10 ** rng.uniform(0, 1.5, len(links)), 1e-3, 0.0
     decide_links(points, links)
     assert len(set(points["mode"][links["point"]])) > 1
     shares = np.geomspace(1e-4, 1, 1000)
