@@ -1,5 +1,7 @@
 """The simulator as a Stable-Baselines3 `VecEnv`."""
 
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
@@ -11,6 +13,8 @@ from switchenv.arrays import Array, Floats
 from switchenv.envs.observations import observation_space
 from switchenv.envs.shell import Shell, resolve
 from switchenv.envs.simulator import Simulator
+from switchenv.envs.viewer import RENDER_FPS, RENDER_MODES
+from switchenv.errors import InputError
 from switchenv.radio.state import OUTCOME
 from switchenv.scenario import ScenarioLike
 from switchenv.scenario.defaults import DEFAULT_ENV
@@ -19,12 +23,16 @@ from switchenv.world.sources import ChannelSource, TrafficSource
 
 __all__ = ["SwitchVecEnv"]
 
+_TRANSLATIONS = ("encode_action", "decode_action", "decode_observation")
+_NOT_KEPT = ("actions", "reward", "infos", "channel_source", "traffic_source", "threads")
+
 
 class SwitchVecEnv(Shell, VecEnv):
     """Many environments in one compiled loop, with the results that `DummyVecEnv` would give.
 
-    The arguments are those of the Gymnasium vector environment, and `infos`: without it, the dicts hold only
-    what SB3 needs at an episode's end, which makes a step about three times as fast. It does not render.
+    The arguments are those of the Gymnasium vector environment but `autoreset_mode`, and `infos`: without it,
+    the dicts hold only what SB3 needs at an episode's end, which makes a step about three times as fast.
+    The environments are one object, so what would change only some of them is refused.
     """
 
     def __init__(
@@ -39,16 +47,19 @@ class SwitchVecEnv(Shell, VecEnv):
         channel_source: ChannelSource | None = None,
         traffic_source: TrafficSource | None = None,
         threads: int = 1,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
         sources: dict[str, Any] = {"channel_source": channel_source, "traffic_source": traffic_source}
         simulator = Simulator(
             resolve(env_id, scenario, reward), num_envs, actions, threads=threads, **sources
         )
-        Shell.__init__(self, canonical_id(env_id), simulator, None)
+        Shell.__init__(self, canonical_id(env_id), simulator, render_mode, max_episode_steps)
         self.num_envs = num_envs
         VecEnv.__init__(
             self, num_envs, observation_space(simulator.observation_names), simulator.codec.space()
         )
+        self.metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}
         self._keys = simulator.info_keys if infos else ()
         self._rngs = [np.random.default_rng() for _ in range(num_envs)]
         self._actions: Array = np.empty(0)
@@ -66,7 +77,9 @@ class SwitchVecEnv(Shell, VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, outcomes = self._simulator.step(self._actions)
-        infos, ended = self._infos(outcomes), not self._simulator.slots_left
+        if self._viewer.mode:
+            self._viewer.record(outcomes)
+        infos, ended = self._infos(outcomes), self._simulator.slots_left <= self._spare_slots
         if ended or self._keys:
             for info in infos:
                 info["TimeLimit.truncated"] = ended
@@ -78,7 +91,9 @@ class SwitchVecEnv(Shell, VecEnv):
 
     def _restart(self) -> Floats:
         self.reset_infos = self._infos(np.zeros(self.num_envs, OUTCOME))
-        return self._simulator.reset(self._rngs)
+        observations = self._simulator.reset(self._rngs)
+        self._viewer.restart()
+        return observations
 
     def _infos(self, outcomes: Array) -> list[dict[str, Any]]:
         if not self._keys:
@@ -86,21 +101,44 @@ class SwitchVecEnv(Shell, VecEnv):
         return [dict(zip(self._keys, row, strict=True)) for row in outcomes[list(self._keys)].tolist()]
 
     def close(self) -> None:
-        """There is nothing to release."""
+        self._viewer.close()
+
+    def get_images(self) -> list[Any]:
+        if self.render_mode == "rgb_array":
+            return self.env_method("render")
+        warnings.warn(f"images need render_mode='rgb_array', not {self.render_mode!r}", stacklevel=2)
+        return [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """The environments are one object, so this sets it for all."""
+        if attr_name in _NOT_KEPT:
+            raise InputError(f"{attr_name} is fixed when an environment is made; make a new one to change it")
+        self._require_all(f"set {attr_name}", indices)
         setattr(self, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """The environments are one object, so the method is called once."""
-        result = getattr(self, method_name)(*args, **kwargs)
-        return [result for _ in self._get_indices(indices)]
+        """`reset` and `render` give each environment's own result. Any other method is called once."""
+        if method_name.startswith("step"):
+            raise InputError("the environments share a clock; use the vector environment's own step()")
+        if method_name not in ("render", *_TRANSLATIONS):
+            self._require_all(f"call {method_name}", indices)
+        results: Sequence[Any]
+        if method_name == "render":
+            results = self._viewer.frames() or [None] * self.num_envs
+        elif method_name == "reset":
+            self._seeds = [kwargs.get("seed")] * self.num_envs
+            results = list(zip(self.reset(), self.reset_infos, strict=True))
+        else:
+            results = [getattr(self, method_name)(*args, **kwargs)] * self.num_envs
+        return [results[i] for i in self._get_indices(indices)]
+
+    def _require_all(self, job: str, indices: VecEnvIndices) -> None:
+        if len({range(self.num_envs)[i] for i in self._get_indices(indices)}) < self.num_envs:
+            raise InputError(f"SwitchVecEnv cannot {job} for only some environments; DummyVecEnv can")
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None

@@ -1,6 +1,7 @@
 """Worlds that a test writes out, and seeded random scenarios."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -63,38 +64,37 @@ def random_queue_scenario(seed, slots=150):
 
     micro_w, light_w, deep_w = np.sort(rng.uniform(0.05, 7.9, 3))[::-1].tolist()
     wake_ms, entry_mj = np.sort(rng.uniform(0.2, 12, 2)).tolist(), np.sort(rng.uniform(0, 40, 2)).tolist()
-    return load_scenario(
-        "SwitchDFT-Sleep-v0",
-        {
-            "radio.switch_symbols": pick(0, 2, 7, 13),
-            "radio.dac_w": pick(3.5, 9.0),
-            "radio.modulation": pick("qpsk", "64qam"),
-            "radio.evm_limit_db": pick(-31.0, -20.0),
-            "amplifier.efficiency": pick("doherty", "constant-dc"),
-            "channel.path_loss_db": pick(60, 170, *rng.uniform(95, 135, 8).tolist()),
-            "channel.subbands": pick(1, 4, 30),
-            "channel.report_delay_slots": pick(0, 4),
-            "link.model": pick("lmmse", "lmmse", "capacity"),
-            "link.gap_db": pick(0.0, 2.0),
-            "traffic.model": pick("bursts", "bursts", "bursts", "ftp3", "xr", "voip"),
-            "traffic.deadline_ms": pick(1, 2, 7, 20, 60, 400),
-            "traffic.burst_kbit": pick(1, 40, 200),
-            "traffic.load": float(np.exp(rng.uniform(math.log(0.03), math.log(3)))),
-            "traffic.ftp_interval_ms": 40,
-            "sleep": {
-                "enabled": pick(True, True, False),
-                "micro_w": micro_w,
-                "light_w": light_w,
-                "deep_w": deep_w,
-                "light_wake_ms": wake_ms[0],
-                "deep_wake_ms": wake_ms[1],
-                "light_entry_mj": entry_mj[0],
-                "deep_entry_mj": entry_mj[1],
-            },
-            "reward.cost_per_dropped_kbit": pick(8 / 18, 8 / 18, 0.02, 0.0),
-            "episode.slots": slots,
+    settings = {
+        "radio.switch_symbols": pick(0, 2, 7, 13),
+        "radio.dac_w": pick(3.5, 9.0),
+        "radio.modulation": pick("qpsk", "64qam"),
+        "radio.evm_limit_db": pick(-31.0, -20.0),
+        "amplifier.efficiency": pick("doherty", "constant-dc"),
+        "channel.path_loss_db": pick(60, 170, *rng.uniform(95, 135, 8).tolist()),
+        "channel.subbands": pick(1, 4, 30),
+        "channel.report_delay_slots": pick(0, 4),
+        "link.model": pick("lmmse", "lmmse", "capacity"),
+        "link.gap_db": pick(0.0, 2.0),
+        "traffic.model": pick("bursts", "bursts", "bursts", "ftp3", "xr", "voip"),
+        "traffic.deadline_ms": pick(1, 2, 7, 20, 60, 400),
+        "traffic.burst_kbit": pick(1, 40, 200),
+        "traffic.load": float(np.exp(rng.uniform(math.log(0.03), math.log(3)))),
+        "traffic.ftp_interval_ms": 40,
+        "sleep": {
+            "enabled": pick(True, True, False),
+            "micro_w": micro_w,
+            "light_w": light_w,
+            "deep_w": deep_w,
+            "light_wake_ms": wake_ms[0],
+            "deep_wake_ms": wake_ms[1],
+            "light_entry_mj": entry_mj[0],
+            "deep_entry_mj": entry_mj[1],
         },
-    )
+        "reward.cost_per_dropped_kbit": pick(8 / 18, 8 / 18, 0.02, 0.0),
+        "episode.slots": slots,
+    }
+    with warnings.catch_warnings(action="ignore"):  # some of the keys are idle
+        return load_scenario("SwitchDFT-Sleep-v0", settings)
 
 
 def play(scenario, actions, kind="continuous", seed=0, **sources):

@@ -177,6 +177,7 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.filterwarnings("ignore:.* no effect")
 def test_a_capture_of_a_rapp_amplifier_gives_that_amplifier_back(folder):
     scenario = scenario_with(capture_model="rapp", saturation_dbm=50)
     report = describe(folder, scenario)

@@ -107,6 +107,7 @@ def test_a_softer_amplifier_needs_more_backoff():
 @pytest.mark.parametrize(
     "amplifier", [{"smoothness": 0.1, "am_pm_alpha_rad": 1000}, {"smoothness": 100, "am_pm_q1": 20}]
 )
+@pytest.mark.filterwarnings("ignore:.* is unusual")
 def test_extreme_amplifiers_give_finite_curves(amplifier):
     found = curves_of(efficiency="class-b", **amplifier)
     assert ((found.evm_db >= -100) & (found.evm_db <= 0)).all()

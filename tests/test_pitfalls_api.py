@@ -48,6 +48,7 @@ def test_other_seeds_and_unseeded_resets_differ(env_id, envs):
 
 @pytest.mark.parametrize("path_loss_db", [0, 60, 170, 250])
 @pytest.mark.parametrize("overload", [False, True])
+@pytest.mark.filterwarnings("ignore:.* no effect", "ignore:.* is unusual")
 def test_observations_stay_in_their_space(env_id, path_loss_db, overload):
     settings = {"channel.path_loss_db": path_loss_db}
     if overload:

@@ -82,6 +82,7 @@ def test_the_world_does_not_depend_on_the_actions(episode):
         assert np.all(crowd[key] == alone[key])
 
 
+@pytest.mark.filterwarnings("ignore:.* is unusual")
 def test_memory_grows_neither_with_the_episode_nor_with_the_backlog():
     """Ten times the usual deadline and length, under an overload that keeps the queue full."""
 

@@ -85,6 +85,7 @@ def test_each_transition_slot_by_slot(actions, expected):
 
 
 @pytest.mark.parametrize(("wake_ms", "slots"), [(1e-12, 1), (0.3, 1), (2, 2), (2.01, 3)])
+@pytest.mark.filterwarnings("ignore:.* is unusual")
 def test_a_wake_time_is_rounded_up_to_whole_slots(wake_ms, slots):
     infos = steps([LIGHT] + ["simo-cp"] * 4, settings={"sleep.light_wake_ms": wake_ms})
     assert [MODES[info["mode"]] for info in infos] == [LIGHT] * (1 + slots) + ["simo-cp"] * (4 - slots)

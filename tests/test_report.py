@@ -159,6 +159,7 @@ def test_a_cell_counts_slots_with_bits_waiting_and_averages_those_that_sent():
 
 
 @pytest.mark.parametrize(("env_id", "headroom"), [(DEMAND, 1), (TRAFFIC, 2)])
+@pytest.mark.filterwarnings("ignore:.* no effect")
 def test_the_lines_are_where_the_powers_meet_and_where_one_chain_ends(env_id, headroom):
     scenario = load_scenario(env_id, {"baselines.headroom": 2})
     seen = {"gain_simo": np.array([4.0]), "gain_mimo_0": np.array([6.0]), "gain_mimo_1": np.array([1.0])}

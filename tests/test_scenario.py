@@ -123,6 +123,7 @@ SAVED = {
 
 
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
+@pytest.mark.filterwarnings("ignore:.* no effect")
 def test_a_file_reads_the_same_however_it_was_saved(load, tmp_path, content):
     (tmp_path / "süd.csv").touch()
     channel = {"profile": "TDL-A", "path_loss_db": (105.5, 120), "trace": tmp_path / "süd.csv"}

@@ -7,10 +7,11 @@ import gymnasium
 import numpy as np
 import pytest
 
+from switchenv.envs.actions import ActionCodec
 from switchenv.errors import InputError
 from switchenv.files import trace_cache
+from switchenv.radio.overload import capacity_bps
 from switchenv.scenario import load_scenario
-from switchenv.world.overload import capacity_bps
 from switchenv.world.traces import held_out, trace_sources
 
 ENV = "SwitchDFT-Traffic-v0"
@@ -147,11 +148,15 @@ def test_overload_is_warned_of_with_about_the_share_that_is_dropped(tmp_path):
     assert played["dropped_bits"].sum() < 0.01 * played["offered_bits"].sum()
 
 
-@pytest.mark.parametrize("path_loss_db", [100, 115, 130])
-def test_the_capacity_estimate_is_near_the_simulators_best_rate(path_loss_db):
-    saturated = {"traffic.load": 50, "episode.slots": 10}
+@pytest.mark.parametrize(
+    ("path_loss_db", "settings"),
+    [(100, {}), (115, {}), (130, {}), (130, {"amplifier.smoothness": 1}), (115, {"link.model": "capacity"})],
+)
+def test_the_capacity_estimate_is_near_the_simulators_best_rate(path_loss_db, settings):
+    saturated = {"traffic.load": 5, "traffic.burst_kbit": 1, "episode.slots": 10} | settings
     scenario = load_scenario(ENV, saturated, {"channel": {"path_loss_db": path_loss_db, "shadowing_db": 0}})
-    best_bps = max(play(scenario, 64, "mimo-cp", b)["delivered_bits"].mean() * 1e3 for b in (3, 4, 5, 7))
+    backoffs_db = ActionCodec(scenario, "discrete").backoff_db
+    best_bps = max(play(scenario, 64, "mimo-cp", b)["delivered_bits"].mean() * 1e3 for b in backoffs_db)
     estimate_bps = capacity_bps(scenario, np.array(10 ** (-path_loss_db / 10) / scenario.radio.noise_w))
     assert estimate_bps == pytest.approx(best_bps, rel=0.15)
 

@@ -52,6 +52,7 @@ def test_burst_sizes_are_uniform_within_half_of_their_mean():
     assert stats.kstest(bits[bits > 0], "uniform", (100e3, 200e3)).pvalue > 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.* is unusual")
 def test_the_load_is_log_uniform_over_episodes():
     loads = offered(500, 200, 1e4, burst_kbit=0.01).mean(axis=1) / (SLOT_BITS * 5.55)
     assert stats.kstest(loads, stats.loguniform(0.3, 1.1).cdf).pvalue > 0.01

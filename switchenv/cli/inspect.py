@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,7 +48,9 @@ def inspect(
         _check_picture(picture)
     is_amplifier = measurement_kind(file) is not None
     env_id = choose_env(env, scenario, DEFAULT_ENV if is_amplifier else TRACE_ENV)
-    resolved = resolve_scenario(env_id, scenario, settings)
+    with warnings.catch_warnings():  # the file takes the place of the key that would name it
+        warnings.filterwarnings("ignore", rf"{'amplifier' if is_amplifier else 'trace'}\..* no effect")
+        resolved = resolve_scenario(env_id, scenario, settings)
     found, draw = (_amplifier if is_amplifier else _trace)(file, resolved)
     if picture:
         try:
@@ -86,7 +89,7 @@ def _amplifier(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable
 
 def _trace(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable[[Path], None]]:
     from switchenv.files.trace_reader import read_trace
-    from switchenv.world.trace_description import describe
+    from switchenv.radio.trace_description import describe
 
     if file.is_dir():
         raise file_error(file, "is a folder that holds no capture; name one file in it")

@@ -1,12 +1,15 @@
 """What the single and the vector environment have in common."""
 
 import math
-from numbers import Real
+from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any
 
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from switchenv.arrays import Floats
+from switchenv.envs.actions import ActionCodec
 from switchenv.envs.observations import as_batch, physical
 from switchenv.envs.simulator import Simulator
 from switchenv.envs.viewer import Viewer
@@ -19,17 +22,59 @@ def resolve(env_id: str, scenario: ScenarioLike, reward: str | None) -> Scenario
     return load_scenario(env_id, scenario, {"reward.kind": reward} if reward is not None else None)
 
 
-class Shell:
-    """Names and translations of observations and actions."""
+def _fixed(name: str) -> Any:
+    """An attribute that the simulator was built from, so that a new value would change nothing."""
 
-    def __init__(self, env_id: str, simulator: Simulator, render_mode: str | None) -> None:
+    def set_once(shell: "Shell", value: object) -> None:
+        if name in vars(shell):
+            raise InputError(f"{name} is fixed when an environment is made; make a new one to change it")
+        vars(shell)[name] = value
+
+    return property(lambda shell: vars(shell).get(name), set_once)
+
+
+class Shell:
+    """The horizon, rendering, and the names and translations of observations and actions."""
+
+    env_id: str = _fixed("env_id")
+    scenario: Scenario = _fixed("scenario")
+    observation_names: tuple[str, ...] = _fixed("observation_names")
+    action_codec: ActionCodec = _fixed("action_codec")
+    max_episode_steps: int = _fixed("max_episode_steps")
+    _spec: EnvSpec | None = None
+
+    def __init__(
+        self, env_id: str, simulator: Simulator, render_mode: str | None, max_episode_steps: int | None = None
+    ) -> None:
+        slots = simulator.scenario.episode.slots
+        limit = slots if max_episode_steps is None or max_episode_steps == -1 else max_episode_steps
+        if not isinstance(limit, Integral) or limit < 1:
+            raise InputError(f"max_episode_steps must be at least 1 and whole, or -1, not {limit!r}")
         self.env_id = env_id
-        self.render_mode = render_mode
         self.scenario = simulator.scenario
         self.observation_names = simulator.observation_names
         self.action_codec = simulator.codec
-        self._simulator = simulator
-        self._viewer = Viewer(env_id, simulator, render_mode)
+        self.max_episode_steps = min(int(limit), slots)
+        self._spare_slots: int = slots - self.max_episode_steps
+        self._simulator: Simulator = simulator
+        self._viewer: Viewer = Viewer(env_id, simulator, render_mode)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Gymnasium's spec, with this scenario's horizon. One in the registry would cut longer ones."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and replace(spec, max_episode_steps=self.max_episode_steps)
+
+    @property
+    def render_mode(self) -> str | None:
+        return self._viewer.mode
+
+    @render_mode.setter
+    def render_mode(self, render_mode: str | None) -> None:
+        self._viewer.choose(render_mode)
 
     def encode_action(
         self, mode: str, backoff_db: float | None = None, power_reduction_db: float = 0.0

@@ -1,5 +1,6 @@
 """The slot kernel looped over a batch. The environments and the SB3 adapter are shells around this."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
@@ -63,6 +64,12 @@ class Simulator:
         self._action_shape = self.codec.space().shape or ()
         self._reused = self._outputs()
         self._advance: Callable[..., int] | None = None
+        channel, traffic = self.world.traces
+        if traffic and (channel or channel_source is None):  # a user's own channel cannot be foreseen
+            from switchenv.radio.overload import overload_warning
+
+            if message := overload_warning(scenario, channel, traffic):
+                warnings.warn(message, stacklevel=1)
 
     def reset(self, rngs: Sequence[np.random.Generator]) -> Floats:
         """Start an episode in each environment, drawn from its generator, and return the observations.
@@ -86,7 +93,8 @@ class Simulator:
     def step(self, actions: object) -> Outputs:
         """Play one slot. Returns new arrays."""
         values, outputs = self._numbers(actions), self._outputs()
-        if values.shape != (shape := (self.envs, *self._action_shape)):
+        shape = (self.envs, *self._action_shape)
+        if values.shape != shape and (self._action_shape or values.shape != (self.envs, 1)):
             raise InputError(f"actions must have shape {shape}, not {values.shape}")
         self._run(values.reshape(self.envs, -1), 1, outputs)
         return outputs

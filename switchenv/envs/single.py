@@ -76,8 +76,8 @@ class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
         observations, rewards, outcomes = simulator.step_alone(action)
-        if self.render_mode:
-            self._viewer.record(outcomes.copy())
+        if self._viewer.mode:
+            self._viewer.record(outcomes)
         return observations[0].copy(), rewards.item(), False, not simulator.slots_left, self._info(outcomes)
 
     def render(self) -> Any:

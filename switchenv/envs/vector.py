@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
@@ -30,7 +31,7 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         autoreset_mode: an `AutoresetMode` or its value.
         threads: with more than one, the next block of fading is made while this one is played. The results
             are the same.
-        max_episode_steps: an earlier truncation, as Gymnasium's `TimeLimit` gives.
+        max_episode_steps: an earlier truncation, as Gymnasium's `TimeLimit` gives; None or -1 for none.
     """
 
     metadata = {  # noqa: RUF012
@@ -55,8 +56,6 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         max_episode_steps: int | None = None,
     ) -> None:
         resolved = resolve(env_id, scenario, reward)
-        if max_episode_steps is not None and max_episode_steps < 1:
-            raise InputError(f"max_episode_steps must be at least 1, not {max_episode_steps}")
         simulator = Simulator(
             resolved,
             num_envs,
@@ -65,7 +64,7 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
             traffic_source=traffic_source,
             threads=threads,
         )
-        super().__init__(env_id, simulator, render_mode)
+        super().__init__(env_id, simulator, render_mode, max_episode_steps)
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
@@ -78,7 +77,6 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._rngs: list[np.random.Generator] = []
         self._mask_keys = [f"_{key}" for key in simulator.info_keys]
-        self._spare_slots = max(resolved.episode.slots - (max_episode_steps or resolved.episode.slots), 0)
         self._ended = False
 
     def reset(
@@ -103,11 +101,13 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
 
     def step(self, actions: Any) -> tuple[Floats, Array, Array, Array, dict[str, Any]]:
         envs, simulator = self.num_envs, self._simulator
-        if self._ended and self.autoreset_mode is AutoresetMode.NEXT_STEP:
+        if self._ended:
+            if self.autoreset_mode is AutoresetMode.DISABLED:
+                raise ResetNeeded("call reset() after an episode is truncated")
             observations, info = self._restart()
             return observations, np.zeros(envs), np.zeros(envs, bool), np.zeros(envs, bool), info
         observations, rewards, outcomes = simulator.step(actions)
-        if self.render_mode:
+        if self._viewer.mode:
             self._viewer.record(outcomes)
         info = self._info(outcomes)
         self._ended = ended = simulator.slots_left <= self._spare_slots
@@ -120,6 +120,17 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each environment, as `SwitchEnv.render` gives it. `human` shows the first alone."""
         return self._viewer.frames()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """An attribute, or a method's result, for each environment."""
+        if name in ("reset", "step", "close"):
+            raise InputError(f"the environments share a clock; use the vector environment's own {name}()")
+        if name == "render":
+            return self.render() or (None,) * self.num_envs
+        found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
+        return (found(*args, **kwargs) if callable(found) else found,) * self.num_envs
+
+    get_attr = call
 
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "_viewer"):  # Gymnasium 1.2 also closes an environment whose constructor raised

@@ -26,36 +26,44 @@ class Viewer:
     """Renders a simulator's environments. `human` shows the first, in a window or else as text."""
 
     def __init__(self, env_id: str, simulator: Simulator, render_mode: str | None) -> None:
-        if render_mode is not None and render_mode not in RENDER_MODES:
-            raise unknown("render_mode", render_mode, RENDER_MODES)
-        self._env_id, self._simulator, self._mode = env_id, simulator, render_mode
+        self._env_id, self._simulator = env_id, simulator
+        self.mode: str | None = None
         self._recent: deque[Array] = deque(maxlen=RENDER_SLOTS)
         self._started = False
         self._window: Window | None = None
+        self.choose(render_mode)
+
+    def choose(self, render_mode: str | None) -> None:
+        """Set the mode. Slots are kept only while there is one."""
+        if render_mode is not None and render_mode not in RENDER_MODES:
+            raise unknown("render_mode", render_mode, RENDER_MODES)
+        if not self.mode:
+            self._recent.clear()
+        self.mode = render_mode
 
     def restart(self) -> None:
         self._recent.clear()
         self._started = True
-        if self._mode == "human":
+        if self.mode == "human":
             self._show()
 
     def record(self, outcomes: Array) -> None:
         """Note the OUTCOME records of the slot just played."""
-        self._recent.append(outcomes)
-        if self._mode == "human":
+        self._recent.append(outcomes.copy())
+        if self.mode == "human":
             self._show()
 
     def frames(self) -> tuple[Any, ...] | None:
         """A picture or a text for each environment; None where there is nothing to return."""
-        if self._mode is None:
+        if self.mode is None:
             gymnasium.logger.warn("render() needs a render_mode, such as make(..., render_mode='rgb_array')")
             return None
         if not self._started:
             raise ResetNeeded("call reset() before render()")
-        if self._mode == "human":
+        if self.mode == "human":
             self._show()
             return None
-        draw = self._text if self._mode == "ansi" else self._picture
+        draw = self._text if self.mode == "ansi" else self._picture
         return tuple(draw(env) for env in range(self._simulator.envs))
 
     def close(self) -> None:

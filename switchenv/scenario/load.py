@@ -13,7 +13,9 @@ from pydantic import ValidationError
 from switchenv.errors import InputError, unknown
 from switchenv.files.text import file_error
 from switchenv.scenario.defaults import DEFAULT_ENV, ENV_DEFAULTS, PRESET_DEADLINES_MS
+from switchenv.scenario.doubts import DOUBTS
 from switchenv.scenario.fields import Table
+from switchenv.scenario.review import review
 from switchenv.scenario.tables import Scenario
 from switchenv.scenario.toml import TABLES, parse_value, read_toml
 
@@ -32,24 +34,38 @@ def load_scenario(env_id: str = DEFAULT_ENV, *overrides: ScenarioLike) -> Scenar
     """The scenario of `env_id` with `overrides` laid over it, from left to right.
 
     An override is a nested dict (dotted keys work too), the path of a TOML file, or a `Scenario`, which
-    contributes the fields that were set in it. The result has every field set.
+    contributes the fields that were set in it. The result has every field set. A key that is changed to no
+    effect, or seems to be in another unit, gets a warning, unless it comes from such a result.
     """
+    usual_ids = {canonical_id(env_id)}
     merged = {name: dict(ENV_DEFAULTS[canonical_id(env_id)].get(name, {})) for name in TABLES}
     origins: dict[tuple[int | str, ...], ScenarioLike] = {}
     for override in overrides:
-        for name, values in _tables(override, canonical_id(env_id)).items():
+        tables = _tables(override, canonical_id(env_id))
+        if len(tables) == len(TABLES) and not isinstance(override, Scenario):  # printed for any id
+            usual_ids = set(ENV_DEFAULTS)
+        for name, values in tables.items():
             origins |= {(name, key): override for key in values}
             model = str(values.get("model")).lower() if name == "traffic" else None
             if model in PRESET_DEADLINES_MS and model != str(merged[name].get("model")).lower():
                 merged[name]["deadline_ms"] = PRESET_DEADLINES_MS[model]
             merged[name].update(values)
     try:
-        return Scenario.model_validate(Scenario.model_validate(merged).model_dump())
+        scenario = Scenario.model_validate(Scenario.model_validate(merged).model_dump())
     except ValidationError as error:
         origin = origins.get(error.errors()[0]["loc"][:2])
         if isinstance(origin, str | os.PathLike):
             raise file_error(origin, _describe(error)) from None
         raise InputError(_describe(error)) from None
+    if given := [f"{name}.{key}" for (name, key), origin in origins.items() if not _is_loaded(origin, name)]:
+        review(scenario, given, [Scenario.model_validate(ENV_DEFAULTS[name]) for name in usual_ids], DOUBTS)
+    return scenario
+
+
+def _is_loaded(override: ScenarioLike, name: object) -> bool:
+    """Whether an override's table is that of a loaded scenario, which has been reviewed."""
+    table = override.get(str(name)) if isinstance(override, Mapping) else getattr(override, str(name), None)
+    return isinstance(table, Table) and table.model_fields_set == set(type(table).model_fields)
 
 
 def with_values(scenario: Scenario, **tables: Mapping[str, Any]) -> Scenario:

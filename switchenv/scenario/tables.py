@@ -51,6 +51,11 @@ class Radio(Table):
         return self.overhead * self.bandwidth_mhz * 1e6 * self.slot_s
 
     @property
+    def occupied_hz(self) -> float:
+        """The band that carries the bits: that of the subcarriers, or overhead × B where that is wider."""
+        return max(self.subcarriers * self.spacing_khz * 1e3, self.overhead * self.bandwidth_mhz * 1e6)
+
+    @property
     def noise_w(self) -> float:
         """N0·B, with the noise figure."""
         return (

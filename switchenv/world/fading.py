@@ -47,7 +47,7 @@ class TdlFading:
         channel, radio = scenario.channel, scenario.radio
         self._taps = tap_table(channel.profile)
         self._delay_spread_ns = channel.delay_spread_ns
-        self._subband_hz = radio.subcarriers * radio.spacing_khz * 1e3 / channel.subbands
+        self._subband_hz = radio.occupied_hz / channel.subbands
         self._turn_per_kmh = 2 * math.pi * doppler_hz(1.0, radio.carrier_ghz) * radio.slot_s
         self._mixing = np.kron(_root(channel.rx_correlation), _root(channel.tx_correlation)).astype(
             np.float32

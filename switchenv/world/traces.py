@@ -16,7 +16,6 @@ from switchenv.files.trace_cache import scenario_traces
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import draw
 from switchenv.scenario.load import with_values
-from switchenv.world.overload import overload_warning
 from switchenv.world.sources import ChannelBlock
 from switchenv.world.traffic import burst_arrivals
 
@@ -77,7 +76,7 @@ class TracedChannel:
 
     def __init__(self, trace: Trace, scenario: Scenario, window: _Window) -> None:
         assert trace.snr_db is not None
-        self._trace, self._window, self._table = trace, window, scenario.channel
+        self.played_trace, self._window, self._table = trace, window, scenario.channel
         self._slot_s = scenario.radio.slot_s
         self._gain_over_snr_db = 10 * math.log10(scenario.radio.noise_w / scenario.trace.snr_power_w)
         if trace.snr_db.max() + self._gain_over_snr_db > 0:
@@ -92,7 +91,7 @@ class TracedChannel:
         self._next = -self._table.report_delay_slots
 
     def generate(self, slots: int) -> ChannelBlock:
-        trace = self._trace
+        trace = self.played_trace
         assert trace.snr_db is not None
         rows = trace.rows_at(self._window.slots(self._next, slots) * self._slot_s)
         self._next += slots
@@ -104,7 +103,7 @@ class TracedTraffic:
     """The measured bits. A series that is coarser than a slot sets the mean of Poisson bursts."""
 
     def __init__(self, trace: Trace, scenario: Scenario, window: _Window, *, follows: bool) -> None:
-        self._trace, self._window, self._follows = trace, window, follows
+        self.played_trace, self._window, self._follows = trace, window, follows
         self._slot_s, self._scale = scenario.radio.slot_s, scenario.trace.scale
         coarse = trace.step_s is not None and scenario.radio.slots(trace.step_s * 1e3) > 1
         self._burst_bits = scenario.traffic.burst_kbit * 1e3 if coarse else None
@@ -117,7 +116,7 @@ class TracedTraffic:
     def generate(self, reference_snr: Floats) -> Floats:
         slots = self._window.slots(self._next, len(reference_snr))
         self._next += len(slots)
-        before, after = self._trace.bits_before(np.stack([slots, slots + 1]) * self._slot_s)
+        before, after = self.played_trace.bits_before(np.stack([slots, slots + 1]) * self._slot_s)
         bits: Floats = self._scale * np.maximum(after - before, 0)
         return burst_arrivals(self._rng, bits, self._burst_bits) if self._burst_bits else bits
 
@@ -144,8 +143,6 @@ def trace_sources(
                     f"than episode.slots = {scenario.episode.slots:,}, so it repeats within an episode",
                     stacklevel=1,
                 )
-    if traffic and (message := overload_warning(scenario, channel, traffic)):
-        warnings.warn(message, stacklevel=1)
     return (
         TracedChannel(channel, scenario, windows[channel]) if channel else None,
         TracedTraffic(traffic, scenario, windows[traffic], follows=traffic is channel) if traffic else None,

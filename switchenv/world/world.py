@@ -41,6 +41,9 @@ class World:
     ) -> None:
         self._scenario = scenario
         sources = _sources(scenario, channel_source, traffic_source)
+        self.traces = [getattr(source, "played_trace", None) for source in sources]
+        """The measured channel and traffic, or None for each that is not a trace."""
+        self._spawning = [i for i, source in ((0, channel_source), (2, traffic_source)) if source is not None]
         shared = (scenario, scenario.channel, scenario.traffic)  # immutable, so not copied
         self._sources = [copy.deepcopy(sources, {id(table): table for table in shared}) for _ in range(envs)]
         self._streams = [[np.random.default_rng(0) for _ in range(_STREAMS)] for _ in range(envs)]
@@ -137,6 +140,8 @@ class World:
             rng = self._rngs[env]
             assert rng is not None
             key = self._keys[env] = self._keys[env] or rng.bit_generator.random_raw(2 * _STREAMS).tolist()
+            for i in self._spawning:  # `spawn` reads the seed sequence; in place, as a source may keep `rng`
+                np.random.PCG64.__init__(streams[i].bit_generator, key[2 * i : 2 * i + 2])  # type: ignore[arg-type]
             for i, stream in enumerate(streams):  # setting a state is ten times cheaper than a new generator
                 state = {"state": key[2 * i] << 64 | key[2 * i + 1], "inc": _PCG_INCREMENT}
                 stream.bit_generator.state = {**_PCG_STATE, "state": state}
@@ -190,8 +195,12 @@ def _sources(
         from switchenv.world.traces import trace_sources
 
         traced_channel, traced_traffic = trace_sources(scenario)
-        channel, traffic = channel or traced_channel, traffic or traced_traffic
-    return channel or ShadowedChannel(scenario), traffic or TRAFFIC_MODELS[scenario.traffic.model](scenario)
+        channel = channel if traced_channel is None else traced_channel
+        traffic = traffic if traced_traffic is None else traced_traffic
+    return (
+        ShadowedChannel(scenario) if channel is None else channel,
+        TRAFFIC_MODELS[scenario.traffic.model](scenario) if traffic is None else traffic,
+    )
 
 
 def _numbers(answers: Sequence[object]) -> Floats:

@@ -1,0 +1,99 @@
+"""Whether a trace asks for more than the cell can carry. An estimate, made before anything is simulated."""
+
+import math
+import os
+from functools import lru_cache
+
+import numpy as np
+
+from switchenv.arrays import Array, Floats
+from switchenv.compiler import bare_kernel
+from switchenv.files.trace import Trace
+from switchenv.radio.modes import MICRO_SLEEP
+from switchenv.radio.parameters import radio_parameters
+from switchenv.radio.transmitter import achieved_se, operating_point
+from switchenv.scenario import Scenario
+from switchenv.scenario.fields import Choice, extent
+from switchenv.scenario.tables import MAX_BACKOFF_DB
+from switchenv.world.block import SLOT, Block, Given, store_matrices
+
+WARN_SHARE = 0.05
+"""The share of a trace's bits that may exceed the capacity without a warning."""
+
+_MATRICES = 256
+_BACKOFFS_DB = np.arange(0, MAX_BACKOFF_DB, 0.25)
+_SNR_GRID_DB = np.arange(-60.0, 61.0, 2.0)
+_MOST_STRETCHES = 100_000
+_PATH_LOSSES = 9
+
+
+def capacity_bps(scenario: Scenario, snr_per_watt: Floats) -> Floats:
+    """About the highest steady rate of the cell, given the SNR per watt without fading.
+
+    It is the simulator's rate at the best mode and backoff, on a band of fixed Rayleigh matrices.
+    """
+    h = np.random.default_rng(0).standard_normal((_MATRICES, 2, 4)).view(complex) / math.sqrt(2)
+    gain, rows = 10 ** (_SNR_GRID_DB[None] / 10) / scenario.amplifier.saturation_w, len(_SNR_GRID_DB)
+    speed_kmh = np.mean([extent(scenario.channel.speed_kmh)], axis=1)
+    block = Block(np.zeros((rows, 1), SLOT), np.zeros((rows, 1, 3, _MATRICES), np.float32))
+    given = Given(np.arange(1), speed_kmh, gain, np.zeros_like(gain))
+    store_matrices(np.broadcast_to(h, (rows, *h.shape)), given, 0, block, 0)
+    best_se = np.zeros(rows)
+    _best_se(radio_parameters(scenario), _BACKOFFS_DB, *block, best_se)
+    saturated_db = 10 * np.log10(snr_per_watt * scenario.amplifier.saturation_w)
+    bits = np.interp(saturated_db, _SNR_GRID_DB, best_se) * scenario.radio.bits_per_slot
+    return np.asarray(bits / scenario.radio.slot_s)
+
+
+@bare_kernel
+def _best_se(radios: Array, backoffs_db: Floats, slots: Array, subbands: Floats, best_se: Floats) -> None:
+    for mode in range(MICRO_SLEEP):
+        for i in range(len(backoffs_db)):
+            point = operating_point(radios[0], mode, backoffs_db[i])
+            for row in range(len(best_se)):
+                se = achieved_se(radios[0], point, point.cap_w, slots[row, 0], subbands[row, 0], 0)
+                best_se[row] = max(best_se[row], se)
+
+
+@lru_cache(maxsize=2)
+def overload_warning(scenario: Scenario, channel: Trace | None, traffic: Trace) -> str | None:
+    """What to tell the user, if a fair share of the traffic arrives faster than it can leave."""
+    stretch_s = 2e-3 * scenario.traffic.deadline_ms  # the queue evens out anything shorter
+    stretches = min(math.ceil(traffic.duration_s / stretch_s), _MOST_STRETCHES)
+    edges_s, rate_bps = traffic.binned_rate_bps(stretches)
+    rate_bps = rate_bps * scenario.trace.scale
+    if channel is traffic:
+        snr_per_watt = _measured_snr_per_watt(scenario, traffic, (edges_s[:-1] + edges_s[1:]) / 2)
+    elif channel:  # any stretch of the traffic may meet any of the channel
+        times_s = np.linspace(0, channel.duration_s, _MOST_STRETCHES)
+        snr_per_watt = np.quantile(_measured_snr_per_watt(scenario, channel, times_s), _midpoints())[:, None]
+    else:
+        snr_per_watt = 10 ** (-_path_losses_db(scenario)[:, None] / 10) / scenario.radio.noise_w
+    limit_bps = capacity_bps(scenario, snr_per_watt)
+    excess_bps = np.maximum(rate_bps - limit_bps, 0).mean()
+    if excess_bps <= WARN_SHARE * rate_bps.mean():
+        return None
+    name = os.path.basename(traffic.path)
+    return (
+        f"about {excess_bps / rate_bps.mean():.0%} of the traffic in {name!r} is beyond the cell's capacity "
+        f"and will be dropped (mean {rate_bps.mean() / 1e6:,.1f} Mbit/s, peak {rate_bps.max() / 1e6:,.1f}; "
+        f"the cell carries about {limit_bps.mean() / 1e6:,.1f} on average); lower trace.scale"
+    )
+
+
+def _midpoints() -> Floats:
+    return (np.arange(_PATH_LOSSES) + 0.5) / _PATH_LOSSES
+
+
+def _path_losses_db(scenario: Scenario) -> Floats:
+    drawn = scenario.channel.path_loss_db
+    if isinstance(drawn, Choice):
+        return np.quantile(drawn.choice, _midpoints(), method="inverted_cdf")
+    low, high = extent(drawn)
+    return low + (high - low) * _midpoints()
+
+
+def _measured_snr_per_watt(scenario: Scenario, trace: Trace, times_s: Floats) -> Floats:
+    assert trace.snr_db is not None
+    snr: Floats = 10 ** (trace.snr_db[trace.rows_at(times_s)] / 10) / scenario.trace.snr_power_w
+    return snr
