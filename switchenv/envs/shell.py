@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from numbers import Integral, Real
+from operator import attrgetter
 from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
@@ -26,11 +27,11 @@ def _fixed(name: str) -> Any:
     """An attribute that the simulator was built from, so that a new value would change nothing."""
 
     def set_once(shell: "Shell", value: object) -> None:
-        if name in vars(shell):
+        if hasattr(shell, f"_{name}"):
             raise InputError(f"{name} is fixed when an environment is made; make a new one to change it")
-        vars(shell)[name] = value
+        setattr(shell, f"_{name}", value)
 
-    return property(lambda shell: vars(shell).get(name), set_once)
+    return property(attrgetter(f"_{name}"), set_once)
 
 
 class Shell:
