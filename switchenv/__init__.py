@@ -1,5 +1,12 @@
 """Gymnasium environments for energy-efficient radio control. Importing the package registers them."""
 
+import os as _os
+
+# In a checkout, `agents` and `baselines` link to folders beside this one, unless Git made text files of them.
+if not _os.path.isdir(_os.path.join(__path__[0], "agents")):
+    __path__.append(_os.path.dirname(__path__[0]))
+
+from switchenv import fingerprint as _fingerprint  # noqa: F401  (first, as it notes when the imports began)
 from switchenv.envs import register as _register
 from switchenv.errors import InputError
 from switchenv.evaluation import as_policy, evaluate

@@ -19,6 +19,6 @@ def unknown(kind: str, name: object, allowed: Iterable[str]) -> InputError:
 def missing_extra(job: str, library: object, extra: str) -> InputError:
     """The error for a job whose optional library is not installed."""
     return InputError(
-        f"{job} needs {library}: install the {extra} extra, with pip install 'switchenv[{extra}]' "
-        f"or, in a clone, pip install -e '.[{extra}]'"
+        f'{job} needs {library}: install the {extra} extra, with pip install "switchenv[{extra}]" '
+        f'or, in a clone, pip install -e ".[{extra}]"'
     )

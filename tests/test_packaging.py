@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import zipfile
 from importlib import metadata
 from pathlib import Path
@@ -15,12 +16,14 @@ from packaging.requirements import Requirement
 from switchenv.storage import cache_dir
 
 CHECKOUT = Path(__file__).parents[1]
-SOURCES = "pyproject.toml", "README.md", "LICENSE", "switchenv", "agents", "baselines"
+SOURCES = "pyproject.toml", "README.md", "LICENSE", "train.py", "switchenv", "agents", "baselines"
 PIP = sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check", "--no-cache-dir"
 OFFLINE = "--no-deps", "--no-index", "--no-build-isolation"
+needs_links = pytest.mark.skipif(sys.platform == "win32", reason="uses links, and scripts in bin/")
 
 PLAY = """
 import sys
+import sysconfig
 import gymnasium
 import agents, baselines, switchenv
 from switchenv.agents import load_agent
@@ -126,16 +129,19 @@ def test_the_wheel_holds_one_package_with_every_file_of_the_source(wheel, source
         for top in ("switchenv", "agents", "baselines")
         for folder, _, files in os.walk(source / top)
         for file in files
-        if not file.startswith(".") and file not in SOURCES  # without symlinks, the two links are files
+        if not file.startswith(".")
+        and file not in ("agents", "baselines")  # without symlinks, the two links are files
     }
     assert names == expected
 
 
+@needs_links
 def test_a_git_url_installs_what_the_wheel_does(from_git, from_wheel):
     assert package_files(from_git) == package_files(from_wheel)
     assert (from_git / "bin/switchenv").read_text() == (from_wheel / "bin/switchenv").read_text()
 
 
+@needs_links
 def test_without_the_train_extra_all_but_training_works(from_wheel, tmp_path):
     python = user_python(from_wheel, tmp_path)
     assert Path(python("-c", PLAY).stdout.strip()).is_relative_to(from_wheel)
@@ -145,7 +151,34 @@ def test_without_the_train_extra_all_but_training_works(from_wheel, tmp_path):
     assert not (tmp_path / "project/runs").exists()
 
 
+@pytest.fixture(scope="module")
+def without_links(source, tmp_path_factory):
+    """A clone as Git for Windows makes it, where each link is a text file."""
+    clone = tmp_path_factory.mktemp("plain") / "clone"
+    run("git", "clone", "--config", "core.symlinks=false", source, clone)
+    assert (clone / "switchenv/agents").is_file()
+    return clone
+
+
+def test_a_clone_without_links_installs_the_same(without_links, from_wheel, tmp_path):
+    run(*PIP, "install", *OFFLINE, "--no-compile", "--target", tmp_path, without_links)
+    assert package_files(tmp_path) == package_files(from_wheel)
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["--help", pytest.param("--steps 160 --episodes 2 --set episode.slots=5", marks=pytest.mark.heavy)],
+)
+def test_train_py_runs_in_a_clone_without_links(without_links, from_wheel, words):
+    """Without `site`, this environment's editable installation cannot stand in for the links."""
+    path = os.pathsep.join([str(from_wheel), sysconfig.get_path("purelib")])
+    options = {"cwd": without_links, "env": os.environ | {"PYTHONPATH": path}}
+    out = run(sys.executable, "-S", "train.py", *words.split(), **options).stdout
+    assert ("--resume" if words == "--help" else "switch-dft") in out
+
+
 @pytest.mark.heavy
+@needs_links
 @pytest.mark.parametrize("installation", ["from_wheel", "from_git"])
 def test_train_runs_outside_the_checkout(installation, request, tmp_path):
     site = request.getfixturevalue(installation)

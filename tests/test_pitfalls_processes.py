@@ -59,7 +59,7 @@ print(*(env.render().std() > 10 for env in envs), "matplotlib.pyplot" in sys.mod
 
 def start(script, *arguments, **variables):
     """A new interpreter. A variable that is None is unset."""
-    merged = os.environ | {"PYTHONPATH": TESTS} | variables
+    merged = os.environ | {"PYTHONPATH": f"{TESTS}{os.pathsep}{TESTS.parent}"} | variables
     return subprocess.Popen(
         [sys.executable, "-P", "-c", script, *arguments],
         env={name: str(value) for name, value in merged.items() if value is not None},
@@ -107,13 +107,15 @@ def test_it_runs_with_a_read_only_install_and_home(tmp_path, printed, whole):
     """Nothing can be cached, so playing the ids means compiling all of the simulator."""
     script, expected = (PLAY, printed) if whole else (ONE_KERNEL, ["True"])
     site, home = tmp_path / "site", tmp_path / "home"
-    shutil.copytree(Path(switchenv.__file__).parent, site / "switchenv")
+    for name in "switchenv", "agents", "baselines":
+        shutil.copytree(Path(switchenv.__file__).parents[1] / name, site / name)
     home.touch()  # not even root can make a folder in a file
     before = sorted(tmp_path.rglob("*"))
     for path in before:
         path.chmod(0o555)
     variables = dict.fromkeys(["SWITCHENV_CACHE_DIR", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"])
-    variables |= {"HOME": home, "PYTHONPATH": f"{site}{os.pathsep}{TESTS}", "PYTHONDONTWRITEBYTECODE": 1}
+    variables |= dict.fromkeys(["HOME", "USERPROFILE", "LOCALAPPDATA"], home)
+    variables |= {"PYTHONPATH": f"{site}{os.pathsep}{TESTS}", "PYTHONDONTWRITEBYTECODE": 1}
     try:
         out, err = finish(start(script + "print(sys.modules['switchenv'].__file__)", *IDS, **variables))
     finally:

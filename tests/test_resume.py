@@ -25,6 +25,7 @@ def checkpoint_steps(run):
     return read_archive(file, "checkpoint")[0]["steps"] if file.exists() else -1
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_a_run_killed_at_arbitrary_moments_ends_as_an_unbroken_one(tmp_path):
     run, rng = tmp_path / "killed", np.random.default_rng(0)
     arguments = ["--out", run, *OPTIONS]

@@ -35,6 +35,7 @@ def sweep(cli, tmp_path, monkeypatch):
     return lambda *words: cli("sweep", *SMALL, "--out", "out", *words)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_a_stopped_sweep_goes_on_and_every_row_is_an_evaluation(cli, tmp_path):
     words = ["sweep", *SMALL, *LOSSES, "--grid", "channel.speed_kmh=3,30", "--seeds", "3"]
     words += ["--policy", "random", "--out", tmp_path]

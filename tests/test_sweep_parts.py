@@ -3,6 +3,7 @@
 import csv
 import os
 import signal
+import sys
 
 import numpy as np
 import pytest
@@ -93,6 +94,7 @@ def die_as_told(file):
     return {"name": file.name}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_a_killed_worker_costs_at_most_its_own_cell(tmp_path):
     for name, deaths in {"once": 1, "always": 9, "never": 0}.items():
         (tmp_path / name).write_text(str(deaths))

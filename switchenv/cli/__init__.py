@@ -1,13 +1,16 @@
 """The command line. Each command is a function of its name in a module of its name."""
 
 import importlib
+import io
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Annotated
 
 import typer
 
+from switchenv import __version__
 from switchenv.errors import InputError
 
 _COMMANDS = ("train", "evaluate", "scenario", "tune", "paper", "sweep", "inspect", "export")
@@ -21,11 +24,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
+    app.callback()(_options)
     for name in _COMMANDS:
         app.command(name)(getattr(importlib.import_module(f"{__name__}.{name}"), name))
     given = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        with _plain_warnings():
+        with _any_console(), _plain_warnings():
             return app(given or ["--help"], prog_name="switchenv", standalone_mode=False) or 0
     except (InputError, OSError) as error:
         cause = str(error)
@@ -37,6 +41,40 @@ def main(arguments: Sequence[str] | None = None) -> int:
         cause = error.format_message()
     print("switchenv:", " ".join(cause.splitlines()), file=sys.stderr)
     return 2
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print("switchenv", __version__)
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
+@contextmanager
+def _any_console() -> Iterator[None]:
+    """Files and pipes get UTF-8, as TOML must be. A terminal gets an escape for a sign that it lacks."""
+    stream = sys.stdout
+    if not isinstance(stream, io.TextIOWrapper):
+        yield
+        return
+    encoding, errors = stream.encoding, stream.errors
+    if stream.isatty():
+        stream.reconfigure(errors="backslashreplace")
+    else:
+        stream.reconfigure(encoding="utf-8", errors="surrogateescape")  # a file's name keeps its bytes
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # the reader has gone
+            stream.reconfigure(encoding=encoding, errors=errors)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """`switchenv train`."""
 
 import itertools
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -22,6 +21,7 @@ from switchenv.cli.options import (
 from switchenv.cli.output import print_results, warn_if_untuned
 from switchenv.errors import InputError
 from switchenv.evaluation.paired import EPISODES
+from switchenv.shell import command_line
 
 
 def train(
@@ -71,13 +71,12 @@ def train(
                 ppo=parse_ppo(ppo),
                 episodes=EPISODES if episodes is None else episodes,
                 progress=True,
-                command=shlex.join(["switchenv", "train", *_words(given)]),
+                command=command_line(["switchenv", "train", *_words(given)]),
             )
     except KeyboardInterrupt:
         if RunFolder(folder).config_file.exists():
-            print(
-                f"\nStopped. Go on with: switchenv train --resume {shlex.quote(str(folder))}", file=sys.stderr
-            )
+            again = command_line(["switchenv", "train", "--resume", str(folder)])
+            print(f"\nStopped. Go on with: {again}", file=sys.stderr)
         raise typer.Exit(130) from None
     print_results(results, as_json)
 

@@ -9,6 +9,7 @@ from switchenv.files.trace_plan import Use
 from switchenv.files.trace_reader import read_trace
 from switchenv.scenario import Scenario
 from switchenv.scenario.trace import TraceOptions
+from switchenv.storage import same_file
 
 _PLAYING_OPTIONS = {"scale", "snr_power_w", "training_share", "part"}  # they do not change what is read
 
@@ -17,7 +18,7 @@ def scenario_traces(scenario: Scenario) -> tuple[Trace | None, Trace | None]:
     """The channel's trace and the traffic's: one object if they are one file."""
     channel, traffic = scenario.channel.trace, scenario.traffic.trace
     options = TraceOptions(**scenario.trace.model_dump(exclude=_PLAYING_OPTIONS))
-    if channel and traffic and os.path.realpath(channel) == os.path.realpath(traffic):
+    if channel and traffic and same_file(channel, traffic):
         both = _trace(traffic, options, "both")
         return both, both
     return (
@@ -31,7 +32,7 @@ def _trace(path: str, options: TraceOptions, use: Use) -> Trace:
         status = os.stat(path)
     except OSError as error:
         raise file_error(path, f"cannot be read: {error.strerror}") from None
-    return _read(path, options, use, (status.st_ino, status.st_size, status.st_mtime_ns))
+    return _read(path, options, use, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
 
 
 @lru_cache(maxsize=4)

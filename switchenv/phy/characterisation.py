@@ -1,19 +1,18 @@
 """The amplifier as the environments see it: EVM and efficiency against output backoff, cached."""
 
 import hashlib
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from switchenv.arrays import Floats
 from switchenv.errors import InputError, unknown
+from switchenv.fingerprint import code_digest, edited_while_running
 from switchenv.phy.waveform import MODULATIONS, WAVEFORMS
 from switchenv.scenario import Scenario
-from switchenv.storage import atomic_path, cache_dir
+from switchenv.storage import read_cached, write_cached
 
 __all__ = ["BACKOFF_DB", "BACKOFF_STEP_DB", "MODULATIONS", "WAVEFORMS", "Characterisation", "characterise"]
 
@@ -21,8 +20,6 @@ BACKOFF_STEP_DB = 0.05
 BACKOFF_DB: Floats = np.round(np.arange(601) * BACKOFF_STEP_DB, 2)
 BACKOFF_DB.flags.writeable = False
 
-_FORMAT = 1
-_HEADER = f"switchenv curves, format {_FORMAT}\n".encode()
 _SHAPE = (2, len(WAVEFORMS), len(MODULATIONS), len(BACKOFF_DB))
 _MEMO_SIZE = 128
 _memo: dict[str, "Characterisation"] = {}
@@ -97,7 +94,9 @@ def _key(scenario: Scenario) -> str:
     """A digest of everything that the curves depend on."""
     radio = scenario.radio
     inputs = (
-        _code_digest("phy"),
+        code_digest(__name__, lazy=True),
+        np.__version__,
+        scipy.__version__,
         _measurement_digest(scenario),
         scenario.amplifier.model_dump(exclude={"datasheet", "capture"}),
         radio.subcarriers,
@@ -113,37 +112,15 @@ def _measurement_digest(scenario: Scenario) -> str:
         return ""
     from switchenv.files.amplifier import content_digest
 
-    return _code_digest("files") + content_digest(datasheet, capture)
-
-
-@cache
-def _code_digest(package: str) -> str:
-    sources = sorted((Path(__file__).parents[1] / package).glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    return content_digest(datasheet, capture)
 
 
 def _stored_or_simulated(scenario: Scenario, key: str) -> Floats:
-    folder = cache_dir("characterisation")
-    curves = _read(folder / f"{key}.bin") if folder else None
-    if curves is None:
-        from switchenv.phy.curves import simulate_curves  # slow to import, and seldom needed
+    if not edited_while_running(__name__, lazy=True) and (stored := read_cached("characterisation", key)):
+        return np.frombuffer(stored, "<f8").reshape(_SHAPE)
+    from switchenv.phy.curves import simulate_curves  # slow to import, and seldom needed
 
-        curves = simulate_curves(scenario, BACKOFF_DB)
-        if folder:
-            with suppress(OSError), atomic_path(folder / f"{key}.bin") as scratch:
-                scratch.write_bytes(_sealed(curves.astype("<f8").tobytes()))
+    curves = simulate_curves(scenario, BACKOFF_DB)
+    if not edited_while_running(__name__, lazy=True) and _key(scenario) == key:  # nor was a measurement
+        write_cached("characterisation", key, curves.astype("<f8").tobytes())
     return curves
-
-
-def _sealed(payload: bytes) -> bytes:
-    return _HEADER + hashlib.sha256(payload).digest() + payload
-
-
-def _read(path: Path) -> Floats | None:
-    """The stored curves, or None if the file is missing or damaged."""
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    payload = content[-8 * int(np.prod(_SHAPE)) :]
-    return np.frombuffer(payload, "<f8").reshape(_SHAPE) if content == _sealed(payload) else None

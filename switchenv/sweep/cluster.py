@@ -102,7 +102,7 @@ def _connection(address: str) -> Iterator[Any]:
 def _run_on_node(cell: Cell, digest: str, *contents: Contents) -> tuple[Outcome, Contents]:
     if digest != code_digest():
         return Failure(f"{socket.gethostname()} has other switchenv code; install the same on every node"), {}
-    with tempfile.TemporaryDirectory(prefix="switchenv-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="switchenv-", ignore_cleanup_errors=True) as scratch:
         parcels = zip(cell.parcels.values(), contents, strict=True)
         places = {
             parcel.path: parcel.unpack(files, Path(scratch, str(i)))

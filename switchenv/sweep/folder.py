@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from switchenv.errors import InputError
+from switchenv.fingerprint import code_digest
 from switchenv.storage import write_text
 from switchenv.sweep.cell import Cell, Failure, Outcome
 
@@ -59,6 +60,9 @@ class SweepFolder:
         self.cells_dir.mkdir(exist_ok=True)
         if not missing:
             return
+        code = code_digest(Cell.__module__, lazy=True)
+        if any(_read(file).get("code", "") != code for file in self.cells_dir.glob("[!.]*.json")):
+            report("Some cells in the folder were made by other switchenv code; they are kept, but not used")
         missing.sort(key=lambda cell: cell.run_dir is None)  # the long ones first, so that all end together
         with closing(run(missing)) as outcomes:
             for done, (cell, outcome) in enumerate(outcomes, 1):
@@ -66,7 +70,7 @@ class SweepFolder:
                     write_text(self.log_file(cell), f"{cell}\n{outcome.cause}\n\n{outcome.details}")
                     report(f"[{done}/{len(missing)}] {cell} FAILED: {outcome.cause}")
                 else:
-                    stored = {"format": FORMAT, "cell": str(cell), "figures": outcome}
+                    stored = {"format": FORMAT, "cell": str(cell), "code": code, "figures": outcome}
                     write_text(self.cells_dir / f"{cell.key}.json", json.dumps(stored, indent=1) + "\n")
                     self.log_file(cell).unlink(missing_ok=True)
                     report(f"[{done}/{len(missing)}] {cell}")

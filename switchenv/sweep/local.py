@@ -6,6 +6,7 @@ The standard library's pool fails every cell once one worker dies, and its worke
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -16,7 +17,8 @@ from typing import Any
 from switchenv.sweep.cell import Cell, Failure, Outcome, run_cell
 
 ATTEMPTS = 2
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_MOST_ON_WINDOWS = 60  # it cannot wait for more than about so many pipes
 
 
 def usable_cores() -> int:
@@ -31,9 +33,12 @@ def run_locally(
     busy: dict[Any, tuple[Cell, int]] = {}
     idle: list[Connection] = []
     processes: dict[Any, multiprocessing.process.BaseProcess] = {}
+    workers = workers or usable_cores()
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     try:
         while waiting or busy:
-            while waiting and len(busy) < (workers or usable_cores()):
+            while waiting and len(busy) < workers:
                 pipe: Any = idle.pop() if idle else _start(work, processes)
                 busy[pipe] = waiting.popleft()
                 with suppress(OSError):  # a dead worker is noticed on reading
@@ -82,6 +87,7 @@ def _stop(pipe: Connection, process: multiprocessing.process.BaseProcess) -> int
 
 
 def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it is not inherited
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, BrokenPipeError):
         while True:

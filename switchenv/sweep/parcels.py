@@ -13,6 +13,7 @@ from switchenv.files.text import file_error
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import IS_PATH
 from switchenv.scenario.toml import TABLES
+from switchenv.storage import move, same_file
 
 Contents: TypeAlias = dict[str, bytes]
 """Files by their path within a folder, written with forward slashes."""
@@ -60,8 +61,10 @@ def scenario_paths(scenario: Scenario) -> dict[str, str]:
     A file that two keys name gets one spelling, so that it stays one file on another machine.
     """
     paths = {f"{name}.{key}": getattr(getattr(scenario, name), key) for name, key in PATH_KEYS}
-    spellings: dict[Path, str] = {}
-    return {key: spellings.setdefault(Path(path).resolve(), path) for key, path in paths.items() if path}
+    given = {key: path for key, path in paths.items() if path}
+    return {
+        key: next(other for other in given.values() if same_file(other, path)) for key, path in given.items()
+    }
 
 
 def scenario_parcel(key: str, path: str) -> Parcel:
@@ -81,8 +84,8 @@ def replace_folder(contents: Mapping[str, bytes], folder: Path) -> None:
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
         _write_folder(contents, Path(scratch, "new"))
         if folder.exists():
-            folder.rename(Path(scratch, "old"))
-        Path(scratch, "new").rename(folder)
+            move(folder, Path(scratch, "old"))
+        move(Path(scratch, "new"), folder)
 
 
 def _write_folder(contents: Mapping[str, bytes], folder: Path) -> None:

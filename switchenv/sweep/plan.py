@@ -17,6 +17,7 @@ from switchenv.baselines.registry import BASELINES, baselines_for
 from switchenv.envs.observations import observation_names
 from switchenv.errors import InputError, unknown
 from switchenv.evaluation.paired import check_count
+from switchenv.fingerprint import code_digest
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
 from switchenv.seeds import episode_seeds
 from switchenv.sweep.cell import AGENT, Cell
@@ -53,7 +54,7 @@ def plan(request: Request, runs_dir: Path) -> list[Cell]:
     for point in points(request.grid):
         scenario = load_scenario(request.env_id, *request.overrides, point)
         parcels = {key: parcel(key, path) for key, path in scenario_paths(scenario).items()}
-        world = _digest(switchenv.__version__, request.env_id, _portable(scenario, parcels))
+        world = _digest(code_digest(Cell.__module__, lazy=True), request.env_id, _portable(scenario, parcels))
         blank = Cell("", request.env_id, point, scenario, "", 0, request.episodes, parcels)
         if request.training is not None:
             cells += [
@@ -129,4 +130,4 @@ def _digest(*parts: Any) -> str:
 
 def _slug(point: Point) -> str:
     words = "".join(f"{key.split('.')[-1]}={Path(label(value)).name}-" for key, value in point.items())
-    return re.sub(r"[^A-Za-z0-9_.=-]+", "_", words)[-100:]
+    return re.sub(r"[^A-Za-z0-9_.=-]+", "_", words)[-40:]  # a whole path has 260 characters on Windows

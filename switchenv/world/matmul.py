@@ -8,10 +8,16 @@ from typing import Any
 
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import extending, types
-from numba.core import cgutils
 
 from switchenv.arrays import Floats
-from switchenv.compiler import scalar
+from switchenv.compiler import in_kernels
+
+try:
+    from numba.core.cgutils import alloca_once_value, for_range, get_item_pointer
+
+    _HAS_BUILDERS = True
+except ImportError:  # they are not part of Numba's public interface
+    _HAS_BUILDERS = False
 
 TILE_ROWS, TILE_COLUMNS = 4, 16
 
@@ -20,12 +26,27 @@ def padded(size: int, multiple: int) -> int:
     return -(-size // multiple) * multiple
 
 
-@scalar
 def multiply(a: Floats, b: Floats, out: Floats) -> None:
     """out = a @ b for C-contiguous matrices. `out` must be whole tiles; what is left over is not written."""
+    rows, columns = out.shape[0] // TILE_ROWS * TILE_ROWS, out.shape[1] // TILE_COLUMNS * TILE_COLUMNS
+    out[:rows, :columns] = a[:rows] @ b[:, :columns]
+
+
+def _by_tiles(a: Floats, b: Floats, out: Floats) -> None:
     for row in range(out.shape[0] // TILE_ROWS):
         for column in range(out.shape[1] // TILE_COLUMNS):
             _tile(a, b, out, row * TILE_ROWS, column * TILE_COLUMNS)
+
+
+def _by_loops(a: Floats, b: Floats, out: Floats) -> None:
+    for row in range(out.shape[0] // TILE_ROWS * TILE_ROWS):
+        for column in range(out.shape[1] // TILE_COLUMNS * TILE_COLUMNS):
+            out[row, column] = 0
+            for inner in range(a.shape[1]):
+                out[row, column] += a[row, inner] * b[inner, column]
+
+
+in_kernels(multiply, _by_tiles if _HAS_BUILDERS else _by_loops)
 
 
 @extending.intrinsic  # type: ignore[untyped-decorator]
@@ -39,17 +60,17 @@ def _tile(typing_context: Any, a: Any, b: Any, out: Any, row: Any, column: Any) 
         rows = [builder.add(values[3], values[3].type(i)) for i in range(TILE_ROWS)]
 
         def address(array: int, i: Any, j: Any) -> Any:
-            return cgutils.get_item_pointer(context, builder, signature.args[array], arrays[array], [i, j])
+            return get_item_pointer(context, builder, signature.args[array], arrays[array], [i, j])
 
         def lanes(array: int, i: Any) -> Any:
             return builder.bitcast(address(array, i, values[4]), vector.as_pointer())
 
-        sums = [cgutils.alloca_once_value(builder, zeros) for _ in rows]
-        with cgutils.for_range(builder, builder.extract_value(arrays[0].shape, 1)) as inner:
+        sums = [alloca_once_value(builder, zeros) for _ in rows]
+        with for_range(builder, builder.extract_value(arrays[0].shape, 1)) as inner:
             right = builder.load(lanes(1, inner.index), align=4)
             for i, total in zip(rows, sums, strict=True):
                 left = builder.insert_element(
-                    zeros, builder.load(address(0, i, inner.index)), cgutils.int32_t(0)
+                    zeros, builder.load(address(0, i, inner.index)), ir.IntType(32)(0)
                 )
                 product = builder.fmul(
                     builder.shuffle_vector(left, zeros, everywhere), right, flags=["contract"]
