@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from switchenv.agents.archive import read_archive, write_archive
-from switchenv.arrays import Array, Floats
+from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.policy import Policy
-from switchenv.envs.actions import action_space
+from switchenv.envs.single_link.actions import action_space
 from switchenv.errors import InputError
 
 

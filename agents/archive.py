@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from switchenv.arrays import Array
+from switchenv.base.arrays import Array
+from switchenv.base.storage import atomic_path
 from switchenv.errors import InputError
-from switchenv.storage import atomic_path
 
 FORMATS = {"agent": 1, "checkpoint": 1, "run": 1, "curve": 1}
 

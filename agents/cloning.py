@@ -13,10 +13,10 @@ from stable_baselines3 import PPO
 from switchenv.agents.network import to_agent
 from switchenv.agents.settings import RunConfig
 from switchenv.agents.twins import TwinEnv
-from switchenv.arrays import Array, Floats
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.progress import meter
 from switchenv.baselines.policy import Rule
-from switchenv.envs.actions import ActionCodec
-from switchenv.progress import meter
+from switchenv.envs.single_link.actions import ActionCodec
 
 STAGES = 4
 _BATCH_SIZE = 512

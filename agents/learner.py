@@ -22,16 +22,16 @@ from switchenv.agents.network import build_model, save_plain, to_agent, whitenin
 from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.settings import RunConfig
 from switchenv.agents.twins import TwinEnv
-from switchenv.arrays import Array, Floats
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.progress import meter
+from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.policy import Policy, Rule
 from switchenv.baselines.registry import REFERENCE, build_baseline
-from switchenv.baselines.rollout import play
-from switchenv.envs.actions import ActionCodec
-from switchenv.envs.simulator import Simulator
-from switchenv.progress import meter
+from switchenv.envs.rollout import play
+from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.scenario import Scenario
 from switchenv.scenario.load import with_values
-from switchenv.seeds import episode_seeds
 
 _ROUND_SLOTS = 1000  # at most so many slots lie between checkpoints, and are played in a sample
 _CURVE_EPISODES = 32

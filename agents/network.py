@@ -13,8 +13,8 @@ from switchenv.agents.agent import Agent
 from switchenv.agents.settings import RunConfig
 from switchenv.agents.shortcuts import Heads, LeanPpo
 from switchenv.agents.twins import TwinBuffer, TwinEnv
-from switchenv.arrays import Floats
-from switchenv.storage import atomic_path
+from switchenv.base.arrays import Floats
+from switchenv.base.storage import atomic_path
 
 _LEAST_VARIANCE = 0.01  # keeps an entry that never varied in the sample from being blown up
 

@@ -9,11 +9,11 @@ import switchenv
 from switchenv.agents.agent import Agent
 from switchenv.agents.archive import check_header, stamp
 from switchenv.agents.settings import RunConfig, validated
+from switchenv.base.storage import write_text
 from switchenv.errors import InputError
 from switchenv.evaluation.paired import EPISODES, FORMAT
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
 from switchenv.scenario.toml import to_toml
-from switchenv.storage import write_text
 
 
 class RunFolder:

@@ -9,17 +9,17 @@ import numpy as np
 from gymnasium.utils import seeding
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from switchenv.arrays import Array, Floats
-from switchenv.envs.observations import observation_space
+from switchenv.base.arrays import Array, Floats
 from switchenv.envs.shell import Shell, resolve
-from switchenv.envs.simulator import Simulator
-from switchenv.envs.viewer import RENDER_FPS, RENDER_MODES
+from switchenv.envs.single_link.observations import observation_space
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.errors import InputError
 from switchenv.radio.state import OUTCOME
+from switchenv.render.viewer import RENDER_FPS, RENDER_MODES
 from switchenv.scenario import ScenarioLike
-from switchenv.scenario.defaults import DEFAULT_ENV
+from switchenv.scenario.ids import DEFAULT_ENV
 from switchenv.scenario.load import canonical_id
-from switchenv.world.sources import ChannelSource, TrafficSource
+from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 __all__ = ["SwitchVecEnv"]
 

@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
+from switchenv.base.seeds import MAX_SEED
 from switchenv.baselines.registry import baselines_for
 from switchenv.errors import InputError, unknown
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import Table
-from switchenv.seeds import MAX_SEED
 
 _LEAST_ROLLOUTS = 10  # a short run takes fewer environments, so that it has so many updates
 

@@ -8,13 +8,13 @@ from typing import Any
 from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.settings import configure
 from switchenv.baselines.registry import baselines_for
-from switchenv.envs.simulator import Simulator
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.errors import InputError, missing_extra
 from switchenv.evaluation.paired import BOUND_EPISODES, EPISODES, check_count, evaluate, evaluation_scenario
 from switchenv.scenario import ScenarioLike, load_scenario
-from switchenv.scenario.defaults import DEFAULT_ENV
+from switchenv.scenario.ids import DEFAULT_ENV
 from switchenv.scenario.load import canonical_id
-from switchenv.world.sources import ChannelSource, TrafficSource
+from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 __all__ = ["resume", "train"]
 

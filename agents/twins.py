@@ -14,10 +14,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from switchenv.agents.sb3 import SwitchVecEnv
 from switchenv.agents.settings import RunConfig
-from switchenv.arrays import Array, Floats
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.seeds import episode_seeds
 from switchenv.scenario import Scenario
 from switchenv.scenario.load import with_values
-from switchenv.seeds import episode_seeds
 
 
 class TwinEnv(SwitchVecEnv):

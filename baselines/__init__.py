@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from switchenv.baselines.crossover import Crossover, crossover_point
-from switchenv.baselines.fractional import FpSolution, solve_fp
 from switchenv.baselines.policy import Policy, describe
-from switchenv.baselines.power_model import PowerModel
 from switchenv.baselines.registry import BASELINES, build_baseline
+from switchenv.baselines.single_link.crossover import Crossover, crossover_point
+from switchenv.baselines.single_link.fractional import FpSolution, solve_fp
+from switchenv.baselines.single_link.power_model import PowerModel
 
 __all__ = [
     "BASELINES",

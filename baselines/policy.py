@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from switchenv.arrays import Array, Floats
-from switchenv.envs.actions import ActionCodec
-from switchenv.envs.observations import as_batch, observation_names, observation_space, physical
+from switchenv.base.arrays import Array, Floats
+from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.envs.single_link.observations import as_batch, observation_names, observation_space, physical
 from switchenv.errors import InputError
 from switchenv.scenario import Scenario
 

@@ -1,8 +1,8 @@
 """The baselines by name."""
 
 from switchenv.baselines.policy import Policy
-from switchenv.baselines.switchers import CrossoverSwitcher, FpSwitcher, RandomPolicy
-from switchenv.envs.actions import ActionCodec
+from switchenv.baselines.single_link.switchers import CrossoverSwitcher, FpSwitcher, RandomPolicy
+from switchenv.envs.single_link.actions import ActionCodec
 from switchenv.errors import InputError, unknown
 from switchenv.scenario import Scenario
 
@@ -29,7 +29,7 @@ def build_baseline(name: str, scenario: Scenario, codec: ActionCodec, seed: int 
     if name == "random":
         return RandomPolicy(scenario, codec, seed)
     if name == "tuned":
-        from switchenv.baselines.tuned import TunedRule  # it alone needs SciPy
+        from switchenv.baselines.single_link.tuned import TunedRule  # it alone needs SciPy
 
         return TunedRule(scenario, codec)
     if name == "bound":

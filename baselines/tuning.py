@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from cmaes import CMA
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
+from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.registry import REFERENCE, build_baseline
-from switchenv.baselines.rollout import Episodes, play
-from switchenv.envs.actions import ActionCodec
+from switchenv.envs.rollout import Episodes, play
+from switchenv.envs.single_link.actions import ActionCodec
 from switchenv.errors import InputError, unknown
 from switchenv.evaluation.fairness import fingerprint
 from switchenv.scenario import Scenario
-from switchenv.scenario.baselines import Baselines
 from switchenv.scenario.load import with_values
-from switchenv.seeds import episode_seeds
+from switchenv.scenario.single_link_baselines import Baselines
 
 MISS_LIMIT = 0.005
 _HEADROOMS = (1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.4, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0, 10.0)

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from switchenv.arrays import Array, Floats
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.bound import episode_bounds
-from switchenv.envs.actions import ActionCodec
-from switchenv.envs.simulator import Simulator
+from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.radio.modes import DEEP_SLEEP, LIGHT_SLEEP, MICRO_SLEEP, MIMO_CP
 from switchenv.scenario import Scenario, load_scenario
-from switchenv.seeds import episode_seeds
 
 CASES: list[tuple[str, dict[str, Any]]] = [
     ("SwitchDFT-Traffic-v0", {}),

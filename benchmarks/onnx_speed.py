@@ -15,7 +15,7 @@ import onnxruntime
 from switchenv import load_scenario
 from switchenv.agents import load_agent
 from switchenv.agents.export import to_onnx
-from switchenv.scenario.defaults import ENV_DEFAULTS
+from switchenv.scenario.ids import ENV_DEFAULTS
 
 OBSERVATIONS = 10_000
 ENVS = 50

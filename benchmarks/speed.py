@@ -16,7 +16,7 @@ import speed_models
 import speed_processes
 import speed_steps
 
-from switchenv.scenario.defaults import ENV_DEFAULTS
+from switchenv.scenario.ids import ENV_DEFAULTS
 
 ROWS = {
     "single": speed_steps.single,

@@ -12,8 +12,8 @@ from speed_timing import Cell, Job, interleaved, speedup
 import switchenv
 from switchenv.baselines import PowerModel, make_baseline
 from switchenv.radio.capacity import required_power_w
-from switchenv.world.fading import TdlFading
-from switchenv.world.world import BLOCK_SLOTS
+from switchenv.world.single_link.fading import TdlFading
+from switchenv.world.single_link.world import BLOCK_SLOTS
 
 _SPEED_KMH, _SPREAD_NS = 100.0, 300.0
 

@@ -18,9 +18,9 @@ from speed_steps import ENVS, MANY_ENVS, VectorJob
 from speed_timing import Cell, Profile, spread
 
 import switchenv
-from switchenv.envs.simulator import Simulator
-from switchenv.world.fading import TdlFading
-from switchenv.world.world import World
+from switchenv.envs.single_link.simulator import Simulator
+from switchenv.world.single_link.fading import TdlFading
+from switchenv.world.single_link.world import World
 
 SHORT_TRAINING = "--steps 512000 --episodes 32"
 _FIRST_STEP = """

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from switchenv.files.trace_reader import read_trace
+from switchenv.files.traces.reader import read_trace
 
 HEADERS = {
     "series": "time_s,rate_mbps,snr_db",

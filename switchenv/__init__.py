@@ -11,7 +11,7 @@ from switchenv.envs import register as _register
 from switchenv.errors import InputError
 from switchenv.evaluation import as_policy, evaluate
 from switchenv.scenario import Scenario, load_scenario
-from switchenv.world.sources import ChannelBlock, ChannelSource, TrafficSource
+from switchenv.world.single_link.sources import ChannelBlock, ChannelSource, TrafficSource
 
 __version__ = "0.1.0"
 __all__ = [

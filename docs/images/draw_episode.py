@@ -5,7 +5,7 @@ from pathlib import Path
 from switchenv.agents import load_agent
 from switchenv.figures.comparison import draw_episode
 from switchenv.figures.recording import record, typical_episode
-from switchenv.figures.style import figure
+from switchenv.render.style import figure
 from switchenv.scenario import load_scenario
 
 ENV = "SwitchDFT-Sleep-v0"

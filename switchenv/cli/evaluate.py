@@ -17,10 +17,10 @@ from switchenv.cli.options import (
     resolve_scenario,
 )
 from switchenv.cli.output import print_results, warn_if_untuned
-from switchenv.envs.actions import ActionCodec
+from switchenv.envs.single_link.actions import ActionCodec
 from switchenv.errors import InputError
 from switchenv.evaluation import paired
-from switchenv.scenario.defaults import DEFAULT_ENV
+from switchenv.scenario.ids import DEFAULT_ENV
 from switchenv.scenario.load import canonical_id
 
 

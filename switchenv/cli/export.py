@@ -7,9 +7,9 @@ import typer
 
 from switchenv.agents import load_agent, shipped_id
 from switchenv.agents.run_folder import RunFolder
+from switchenv.base.storage import atomic_path
 from switchenv.errors import InputError, missing_extra
 from switchenv.scenario import load_scenario
-from switchenv.storage import atomic_path
 
 
 def export(

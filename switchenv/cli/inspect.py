@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from switchenv.base.storage import atomic_path
+from switchenv.base.text import file_error, printable
 from switchenv.cli.options import (
     JsonOption,
     ScenarioOption,
@@ -17,10 +19,8 @@ from switchenv.cli.options import (
     choose_env,
     resolve_scenario,
 )
-from switchenv.files.text import file_error, printable
 from switchenv.scenario import Scenario
-from switchenv.scenario.defaults import DEFAULT_ENV
-from switchenv.storage import atomic_path
+from switchenv.scenario.ids import DEFAULT_ENV
 
 TRACE_ENV = "SwitchDFT-Traffic-v0"
 
@@ -42,7 +42,7 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Say what was understood of a trace or an amplifier measurement."""
-    from switchenv.files.amplifier import measurement_kind
+    from switchenv.files.amplifiers.measurement import measurement_kind
 
     if picture:
         _check_picture(picture)
@@ -72,10 +72,10 @@ def _check_picture(picture: Path) -> None:
 
 
 def _amplifier(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable[[Path], None]]:
-    from switchenv.phy.description import describe
+    from switchenv.inspection.amplifier_facts import describe
 
     def draw(out: Path) -> None:
-        from switchenv.figures.amplifier import plot_amplifier
+        from switchenv.inspection.amplifier_picture import plot_amplifier
 
         plot_amplifier(file, scenario, out)
 
@@ -88,8 +88,8 @@ def _amplifier(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable
 
 
 def _trace(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable[[Path], None]]:
-    from switchenv.files.trace_reader import read_trace
-    from switchenv.radio.trace_description import describe
+    from switchenv.files.traces.reader import read_trace
+    from switchenv.inspection.trace_facts import describe
 
     if file.is_dir():
         raise file_error(file, "is a folder that holds no capture; name one file in it")
@@ -100,7 +100,7 @@ def _trace(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable[[Pa
     trace = read_trace(file, scenario.trace, "second-channel" if is_second else "any")
 
     def draw(out: Path) -> None:
-        from switchenv.figures.trace import plot_trace
+        from switchenv.inspection.trace_picture import plot_trace
 
         plot_trace(trace, scenario, out)
 

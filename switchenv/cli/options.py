@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 from switchenv.scenario import Scenario, ScenarioLike
-from switchenv.scenario.defaults import DEFAULT_ENV, ENV_DEFAULTS
+from switchenv.scenario.ids import DEFAULT_ENV, ENV_DEFAULTS
 from switchenv.scenario.load import canonical_id, load_scenario, named_env, parse_settings
 
 EnvOption: TypeAlias = Annotated[

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from switchenv.evaluation.fairness import UNTUNED, baselines_untuned
-from switchenv.evaluation.tables import TextTable, notes, tables
+from switchenv.evaluation.presentation import TextTable, notes, tables
 from switchenv.scenario import Scenario
 
 _WIDTH = 110  # of a pipe or a file

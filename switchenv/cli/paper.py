@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from switchenv.base.text import printable
 from switchenv.cli.options import (
     EnvOption,
     JsonOption,
@@ -15,7 +16,6 @@ from switchenv.cli.options import (
     choose_env,
     resolve_scenario,
 )
-from switchenv.files.text import printable
 
 
 def paper(

@@ -13,14 +13,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from switchenv.base.text import printable
 from switchenv.cli.options import EnvOption, JsonOption, ScenarioOption, SetOption, choose_env, parse_ppo
 from switchenv.cli.output import warn_if_untuned
 from switchenv.errors import InputError
 from switchenv.evaluation.fairness import fp_is_optimal
 from switchenv.evaluation.paired import EPISODES
-from switchenv.files.text import printable
 from switchenv.scenario.load import parse_settings
-from switchenv.sweep import tables
+from switchenv.sweep import rows as tables
 from switchenv.sweep.cluster import check_address, run_on_cluster
 from switchenv.sweep.folder import FORMAT, SweepFolder
 from switchenv.sweep.grid import MAX_CELLS, parse_grid

@@ -9,6 +9,7 @@ import typer
 
 from switchenv.agents import training
 from switchenv.agents.run_folder import RunFolder
+from switchenv.base.quoting import command_line
 from switchenv.cli.options import (
     EnvOption,
     JsonOption,
@@ -21,7 +22,6 @@ from switchenv.cli.options import (
 from switchenv.cli.output import print_results, warn_if_untuned
 from switchenv.errors import InputError
 from switchenv.evaluation.paired import EPISODES
-from switchenv.shell import command_line
 
 
 def train(

@@ -2,7 +2,7 @@
 
 import gymnasium
 
-from switchenv.scenario.defaults import ENV_DEFAULTS
+from switchenv.scenario.ids import ENV_DEFAULTS
 
 
 def register() -> None:

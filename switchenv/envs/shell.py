@@ -9,12 +9,12 @@ from typing import Any
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
-from switchenv.arrays import Floats
-from switchenv.envs.actions import ActionCodec
-from switchenv.envs.observations import as_batch, physical
-from switchenv.envs.simulator import Simulator
-from switchenv.envs.viewer import Viewer
+from switchenv.base.arrays import Floats
+from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.envs.single_link.observations import as_batch, physical
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.errors import InputError, unknown
+from switchenv.render.viewer import Viewer
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
 
 

@@ -6,15 +6,15 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from switchenv.arrays import Array, Floats
-from switchenv.envs.observations import observation_space
+from switchenv.base.arrays import Array, Floats
 from switchenv.envs.shell import Shell, resolve
-from switchenv.envs.simulator import Simulator
-from switchenv.envs.viewer import RENDER_FPS, RENDER_MODES
+from switchenv.envs.single_link.observations import observation_space
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.radio.state import OUTCOME
+from switchenv.render.viewer import RENDER_FPS, RENDER_MODES
 from switchenv.scenario import ScenarioLike
-from switchenv.scenario.defaults import DEFAULT_ENV
-from switchenv.world.sources import ChannelSource, TrafficSource
+from switchenv.scenario.ids import DEFAULT_ENV
+from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 
 class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):

@@ -9,16 +9,16 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from switchenv.arrays import Array, Floats
-from switchenv.envs.observations import observation_space
+from switchenv.base.arrays import Array, Floats
 from switchenv.envs.shell import Shell, resolve
-from switchenv.envs.simulator import Simulator
-from switchenv.envs.viewer import RENDER_FPS, RENDER_MODES
+from switchenv.envs.single_link.observations import observation_space
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.errors import InputError, unknown
 from switchenv.radio.state import OUTCOME
+from switchenv.render.viewer import RENDER_FPS, RENDER_MODES
 from switchenv.scenario import ScenarioLike
-from switchenv.scenario.defaults import DEFAULT_ENV
-from switchenv.world.sources import ChannelSource, TrafficSource
+from switchenv.scenario.ids import DEFAULT_ENV
+from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 
 class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
 from switchenv.errors import InputError
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from switchenv.arrays import Floats
-from switchenv.baselines.rollout import Episodes
+from switchenv.base.arrays import Floats
+from switchenv.envs.rollout import Episodes
 from switchenv.radio.modes import MODES, TRANSMIT_MODES
 from switchenv.radio.state import ENERGY_PARTS
 from switchenv.scenario import Scenario

@@ -5,18 +5,18 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
+from switchenv.base.progress import Meter, meter
+from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.registry import REFERENCE
-from switchenv.baselines.rollout import Episodes, play
+from switchenv.envs.rollout import Episodes, play
 from switchenv.errors import InputError
 from switchenv.evaluation.fairness import baselines_untuned, fp_is_optimal
 from switchenv.evaluation.metrics import summarise
 from switchenv.evaluation.policies import prepare
-from switchenv.progress import Meter, meter
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
-from switchenv.scenario.defaults import DEFAULT_ENV
+from switchenv.scenario.ids import DEFAULT_ENV
 from switchenv.scenario.load import canonical_id
-from switchenv.seeds import episode_seeds
-from switchenv.world.sources import ChannelSource, TrafficSource
+from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 FORMAT = 1
 EPISODES = 256
@@ -78,7 +78,7 @@ def evaluation_scenario(env_id: str, scenario: ScenarioLike) -> Scenario:
     resolved = load_scenario(env_id, scenario)
     if not (resolved.channel.trace or resolved.traffic.trace):
         return resolved
-    from switchenv.world.traces import held_out  # loads pandas
+    from switchenv.world.single_link.traces import held_out  # loads pandas
 
     return held_out(resolved)
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from switchenv.arrays import Array, Floats
+from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.policy import Policy
 from switchenv.baselines.registry import build_baseline
-from switchenv.envs.actions import ACTION_KINDS, ActionCodec
-from switchenv.envs.observations import observation_names, observation_space
+from switchenv.envs.single_link.actions import ACTION_KINDS, ActionCodec
+from switchenv.envs.single_link.observations import observation_names, observation_space
 from switchenv.errors import InputError, unknown
 from switchenv.evaluation.frame_stack import FrameStack
 from switchenv.scenario import Scenario

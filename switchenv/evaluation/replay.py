@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from switchenv.base.progress import Meter
+from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.registry import REFERENCE
-from switchenv.baselines.rollout import BATCH_ENVS, Episodes, play
+from switchenv.envs.rollout import BATCH_ENVS, Episodes, play
 from switchenv.errors import InputError
 from switchenv.evaluation.metrics import summarise
 from switchenv.evaluation.paired import header, play_all
-from switchenv.files.trace_cache import scenario_traces
-from switchenv.progress import Meter
+from switchenv.files.traces.cache import scenario_traces
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
 from switchenv.scenario.load import with_values
-from switchenv.scenario.tables import MAX_EPISODE_SLOTS
-from switchenv.seeds import episode_seeds
-from switchenv.world.traces import part_slots, trace_sources, with_part
+from switchenv.scenario.single_link import MAX_EPISODE_SLOTS
+from switchenv.world.single_link.traces import part_slots, trace_sources, with_part
 
 MAX_REPLAY_SLOTS = MAX_EPISODE_SLOTS
 SEGMENT_DEADLINES = 100

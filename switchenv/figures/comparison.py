@@ -7,10 +7,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from switchenv.arrays import Array
-from switchenv.figures.style import ENERGY_COLOURS, MODE_COLOURS, POLICY_COLOURS
-from switchenv.figures.timeline import draw_backlog, draw_channel, draw_demand, draw_modes, slot_edges_ms
+from switchenv.base.arrays import Array
 from switchenv.radio.modes import LIGHT_SLEEP, MODES
+from switchenv.render.single_link.timeline import (
+    draw_backlog,
+    draw_channel,
+    draw_demand,
+    draw_modes,
+    slot_edges_ms,
+)
+from switchenv.render.style import ENERGY_COLOURS, MODE_COLOURS, POLICY_COLOURS
 from switchenv.scenario import Scenario
 
 _RIVAL_SHARE = 0.15  # a baseline further below the best one is left out of the close-up

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from switchenv.arrays import Array, Floats
-from switchenv.baselines.rollout import batches, steps
-from switchenv.envs.observations import observation_names, physical
-from switchenv.envs.simulator import Simulator
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.seeds import episode_seeds
+from switchenv.envs.rollout import batches, steps
+from switchenv.envs.single_link.observations import observation_names, physical
+from switchenv.envs.single_link.simulator import Simulator
 from switchenv.evaluation.policies import prepare
 from switchenv.radio.modes import MICRO_SLEEP
 from switchenv.scenario import Scenario
-from switchenv.seeds import episode_seeds
 
 _MOST_EPISODES = 256
 _TOTAL_SLOTS = 64_000

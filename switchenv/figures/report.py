@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from switchenv.agents.run_folder import RunFolder
+from switchenv.base.storage import atomic_path, write_text
 from switchenv.errors import InputError
 from switchenv.evaluation.fairness import fp_is_optimal
 from switchenv.evaluation.paired import evaluation_scenario
-from switchenv.evaluation.tables import notes, tables
+from switchenv.evaluation.presentation import notes, tables
 from switchenv.figures import report_page as html
 from switchenv.figures.comparison import draw_energy, draw_episode, draw_learning_curve, shown_slots
-from switchenv.figures.decisions import draw_decisions
 from switchenv.figures.recording import record, typical_episode
-from switchenv.figures.style import figure
+from switchenv.figures.single_link.decisions import draw_decisions
+from switchenv.render.style import figure
 from switchenv.scenario import Scenario
 from switchenv.scenario.toml import to_toml
-from switchenv.storage import atomic_path, write_text
-from switchenv.world.sources import ChannelSource, TrafficSource
+from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 _WIDTH_IN = 7.2  # two columns of a paper
 _DPI = 240

@@ -4,8 +4,8 @@ import base64
 import html
 from collections.abc import Iterable
 
-from switchenv.evaluation.tables import TextTable
-from switchenv.files.text import printable
+from switchenv.base.text import printable
+from switchenv.evaluation.presentation import TextTable
 
 FORMAT = 1
 

@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from switchenv.figures.style import POLICY_COLOURS, figure
-from switchenv.storage import atomic_path
+from switchenv.base.storage import atomic_path
+from switchenv.render.style import POLICY_COLOURS, figure
 
 MAX_ROWS = 12
 PANELS = {  # the axis label, and the factor

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
 from switchenv.paper.optimum import Problem
 from switchenv.paper.setting import Columns, efficiency_variants, middle, min_backoff_db, where
 from switchenv.paper.waveforms import PAPER_BACKOFF_DB, PAPER_EVM_GAIN_DB

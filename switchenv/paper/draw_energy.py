@@ -8,10 +8,10 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from switchenv.figures.style import MODE_COLOURS, POLICY_COLOURS
 from switchenv.paper.draw_waveforms import signed
 from switchenv.paper.results import Results
 from switchenv.paper.setting import Columns, where
+from switchenv.render.style import MODE_COLOURS, POLICY_COLOURS
 
 _SE = "Spectral efficiency (bit/s/Hz)"
 _MODES = {"mimo-cp": "MIMO, CP-OFDM", "simo-cp": "SIMO, CP-OFDM", "simo-dft": "SIMO, DFT-s-OFDM"}

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from switchenv.arrays import Floats
-from switchenv.figures.amplifier import WAVEFORM_COLOURS, WAVEFORM_LABELS
+from switchenv.base.arrays import Floats
+from switchenv.inspection.amplifier_picture import WAVEFORM_COLOURS, WAVEFORM_LABELS
 from switchenv.paper.results import Results
 from switchenv.paper.setting import Columns, where
 from switchenv.paper.waveforms import ACLR_LIMIT_DB, CONSTELLATION_SNR_DB, PAPER_BACKOFF_DB, PAPER_EVM_GAIN_DB

@@ -8,17 +8,17 @@ from itertools import product
 
 import numpy as np
 
-from switchenv.arrays import Array, Floats, Record
-from switchenv.compiler import kernel, scalar
-from switchenv.envs.actions import derived_backoffs_db
+from switchenv.base.arrays import Array, Floats, Record
+from switchenv.base.compiler import kernel, scalar
+from switchenv.envs.single_link.actions import derived_backoffs_db
 from switchenv.paper.setting import Columns, efficiency_variants, middle, min_backoff_db, stacked, variant
 from switchenv.radio.capacity import ru_power_w
 from switchenv.radio.modes import MIMO_CP, SIMO_CP, SIMO_DFT, chains
 from switchenv.radio.parameters import radio_parameters
 from switchenv.radio.transmitter import OperatingPoint, achieved_se, better_antenna, from_db, operating_point
 from switchenv.scenario import Scenario
-from switchenv.scenario.tables import MAX_BACKOFF_DB
-from switchenv.world.world import World
+from switchenv.scenario.single_link import MAX_BACKOFF_DB
+from switchenv.world.single_link.world import World
 
 RATE_MODELS = ("capacity", "lmmse")
 DELAY_SPREADS_NS = (10, 30, 100, 300, 1000)

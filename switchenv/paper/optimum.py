@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
 from switchenv.baselines import Crossover, FpSolution, PowerModel, crossover_point, solve_fp
 from switchenv.paper.setting import Columns, min_backoff_db, stacked
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise

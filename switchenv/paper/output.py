@@ -10,10 +10,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from switchenv.figures.style import figure
-from switchenv.files.text import file_error
+from switchenv.base.text import file_error
 from switchenv.paper import draw_energy, draw_waveforms
 from switchenv.paper.results import Results
+from switchenv.render.style import figure
 from switchenv.scenario.toml import to_toml
 
 _COLUMN, _PAGE = (4.2, 3.1), (7.2, 3.1)  # inches

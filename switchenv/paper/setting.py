@@ -5,13 +5,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from switchenv.arrays import Array
+from switchenv.base.arrays import Array
 from switchenv.phy.characterisation import characterise
 from switchenv.phy.waveform import WAVEFORMS
 from switchenv.scenario import Scenario, load_scenario
-from switchenv.scenario.defaults import DEFAULT_ENV
 from switchenv.scenario.fields import Drawn, extent
-from switchenv.world.fading import TdlFading, doppler_hz
+from switchenv.scenario.ids import DEFAULT_ENV
+from switchenv.world.single_link.fading import TdlFading, doppler_hz
 
 Columns: TypeAlias = dict[str, Array]
 """The numbers of one figure, as named columns of one length."""

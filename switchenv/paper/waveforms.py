@@ -4,11 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from switchenv.arrays import Complexes, Floats
+from switchenv.base.arrays import Complexes, Floats
 from switchenv.paper.setting import Columns, middle, stacked
-from switchenv.phy import link, waveform
-from switchenv.phy.amplifier import Model
+from switchenv.phy import end_to_end as link
+from switchenv.phy import waveform
 from switchenv.phy.characterisation import BACKOFF_DB, characterise
+from switchenv.phy.nonlinearity import Model
 from switchenv.phy.transmitter import Transmitter, output_backoff_db, oversampled_fft_size
 from switchenv.phy.waveform import MODULATIONS, WAVEFORMS
 from switchenv.scenario import Scenario

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
+from switchenv.base.fingerprint import code_digest, edited_while_running
+from switchenv.base.storage import read_cached, write_cached
 from switchenv.errors import InputError, unknown
-from switchenv.fingerprint import code_digest, edited_while_running
 from switchenv.phy.waveform import MODULATIONS, WAVEFORMS
 from switchenv.scenario import Scenario
-from switchenv.storage import read_cached, write_cached
 
 __all__ = ["BACKOFF_DB", "BACKOFF_STEP_DB", "MODULATIONS", "WAVEFORMS", "Characterisation", "characterise"]
 
@@ -81,7 +81,7 @@ def characterise(scenario: Scenario) -> Characterisation:
     if result is None:
         result = Characterisation(*_stored_or_simulated(scenario, key))
         if scenario.amplifier.datasheet or scenario.amplifier.capture:
-            from switchenv.files.amplifier import tell_assumptions
+            from switchenv.files.amplifiers.measurement import tell_assumptions
 
             tell_assumptions(scenario.amplifier)
         if len(_memo) >= _MEMO_SIZE:
@@ -110,7 +110,7 @@ def _measurement_digest(scenario: Scenario) -> str:
     datasheet, capture = scenario.amplifier.datasheet, scenario.amplifier.capture
     if not (datasheet or capture):
         return ""
-    from switchenv.files.amplifier import content_digest
+    from switchenv.files.amplifiers.measurement import content_digest
 
     return content_digest(datasheet, capture)
 

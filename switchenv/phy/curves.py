@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
 from switchenv.phy import efficiency
-from switchenv.phy.datasheet import datasheet_curves
+from switchenv.phy.datasheet_curves import datasheet_curves
 from switchenv.phy.distortion import EVM_FLOOR_DB
 from switchenv.phy.models import amplifier_model, scenario_datasheet
 from switchenv.phy.transmitter import Transmitter, output_backoff_db

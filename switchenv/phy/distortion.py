@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from switchenv.arrays import Complexes
+from switchenv.base.arrays import Complexes
 from switchenv.phy.waveform import mean_power, subcarrier_indices
 
 EVM_FLOOR_DB = -100.0

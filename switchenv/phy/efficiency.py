@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
 
 CLASS_B_PEAK = math.pi / 4
 

@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 from scipy.optimize import least_squares
 
-from switchenv.arrays import Complexes, Floats
-from switchenv.files.capture import Capture, Split
-from switchenv.files.text import file_error
-from switchenv.phy.amplifier import Rapp
+from switchenv.base.arrays import Complexes, Floats
+from switchenv.base.text import file_error
+from switchenv.files.amplifiers.capture import Capture, Split
 from switchenv.phy.measured import Fit, MemoryPolynomial, ScaledRapp, clamp
+from switchenv.phy.nonlinearity import Rapp
 from switchenv.phy.waveform import mean_power
 
 MOST_FITTED_SAMPLES = 2**18

@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from switchenv.arrays import Array, Complexes, Floats
-from switchenv.phy.amplifier import TINY_AMPLITUDE, Driven, Rapp, driven_without_memory
+from switchenv.base.arrays import Array, Complexes, Floats
+from switchenv.phy.nonlinearity import TINY_AMPLITUDE, Driven, Rapp, driven_without_memory
 
 
 def clamp(samples: Complexes) -> Complexes:

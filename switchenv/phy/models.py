@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from switchenv.errors import InputError
-from switchenv.files.capture import read_capture
-from switchenv.files.datasheet import Datasheet, read_datasheet
-from switchenv.phy.amplifier import Model, Rapp
-from switchenv.phy.datasheet import fit_smoothness
+from switchenv.files.amplifiers.capture import read_capture
+from switchenv.files.amplifiers.datasheet import Datasheet, read_datasheet
+from switchenv.phy.datasheet_curves import fit_smoothness
 from switchenv.phy.fit import Aligned, align, fit_memory_polynomial, fit_rapp
 from switchenv.phy.measured import Fit, Placed, place
+from switchenv.phy.nonlinearity import Model, Rapp
 from switchenv.scenario import Scenario
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
 
 LOS_DOPPLER_SHARE = 0.7
 """The line-of-sight ray's Doppler shift, as a share of the largest (TR 38.901, clause 7.7.2)."""

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from switchenv.arrays import Complexes, Floats
+from switchenv.base.arrays import Complexes, Floats
 from switchenv.phy import distortion
-from switchenv.phy.amplifier import Model
+from switchenv.phy.nonlinearity import Model
 from switchenv.phy.waveform import demodulate, mean_power, modulate, random_data, spread
-from switchenv.scenario.tables import Radio
+from switchenv.scenario.single_link import Radio
 
 _LEAST_SYMBOLS = 16
 

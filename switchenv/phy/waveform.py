@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from switchenv.arrays import Array, Complexes, Floats
+from switchenv.base.arrays import Array, Complexes, Floats
 
 WAVEFORMS = ("cp", "dft")
 MODULATIONS = ("qpsk", "16qam", "64qam", "256qam")

@@ -2,7 +2,7 @@
 
 import math
 
-from switchenv.compiler import scalar
+from switchenv.base.compiler import scalar
 
 _LN2 = math.log(2)
 

@@ -5,8 +5,8 @@
 
 import math
 
-from switchenv.arrays import Floats
-from switchenv.compiler import scalar
+from switchenv.base.arrays import Floats
+from switchenv.base.compiler import scalar
 from switchenv.radio.modes import MIMO_CP, SIMO_DFT
 
 _FACTORS = 25  # 1 + SINR is at most 1/EVM², so this many multiply without overflow and share one logarithm

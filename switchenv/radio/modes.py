@@ -1,6 +1,6 @@
 """The radio's modes and modulations."""
 
-from switchenv.compiler import scalar
+from switchenv.base.compiler import scalar
 
 MODES = ("simo-cp", "simo-dft", "mimo-cp", "micro-sleep", "light-sleep", "deep-sleep")
 SIMO_CP, SIMO_DFT, MIMO_CP, MICRO_SLEEP, LIGHT_SLEEP, DEEP_SLEEP = range(6)

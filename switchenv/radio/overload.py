@@ -6,16 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from switchenv.arrays import Array, Floats
-from switchenv.compiler import bare_kernel
-from switchenv.files.trace import Trace
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.compiler import bare_kernel
+from switchenv.files.traces.trace import Trace
 from switchenv.radio.modes import MICRO_SLEEP
 from switchenv.radio.parameters import radio_parameters
 from switchenv.radio.transmitter import achieved_se, operating_point
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import Choice, extent
-from switchenv.scenario.tables import MAX_BACKOFF_DB
-from switchenv.world.block import SLOT, Block, Given, store_matrices
+from switchenv.scenario.single_link import MAX_BACKOFF_DB
+from switchenv.world.single_link.block import SLOT, Block, Given, store_matrices
 
 WARN_SHARE = 0.05
 """The share of a trace's bits that may exceed the capacity without a warning."""

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from switchenv.arrays import Array
+from switchenv.base.arrays import Array
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise
 from switchenv.radio.modes import MODES, MODULATION_EVM, MODULATION_SE
 from switchenv.scenario import Scenario
-from switchenv.world.fading import doppler_hz
+from switchenv.world.single_link.fading import doppler_hz
 
 ARRIVAL_MEMORY_S = 0.1
 """The time constant of the recent arrival rate."""

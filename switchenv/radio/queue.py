@@ -1,7 +1,7 @@
 """A first-in, first-out queue with a deadline. It holds at most one entry per slot of the deadline."""
 
-from switchenv.arrays import Array, Floats, Record
-from switchenv.compiler import scalar
+from switchenv.base.arrays import Array, Floats, Record
+from switchenv.base.compiler import scalar
 
 
 @scalar

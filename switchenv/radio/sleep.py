@@ -1,7 +1,7 @@
 """The sleep state machine."""
 
-from switchenv.arrays import Record
-from switchenv.compiler import scalar
+from switchenv.base.arrays import Record
+from switchenv.base.compiler import scalar
 from switchenv.radio.modes import MICRO_SLEEP
 
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from switchenv.arrays import Array, Floats, Record
-from switchenv.compiler import scalar
+from switchenv.base.arrays import Array, Floats, Record
+from switchenv.base.compiler import scalar
 from switchenv.radio.capacity import required_power_w, ru_power_w
 from switchenv.radio.modes import MICRO_SLEEP, SIMO_CP, chains
 from switchenv.radio.queue import expire, serve
@@ -17,7 +17,7 @@ from switchenv.radio.transmitter import (
     operating_point,
     wideband_gains,
 )
-from switchenv.scenario.tables import SYMBOLS_PER_SLOT
+from switchenv.scenario.single_link import SYMBOLS_PER_SLOT
 
 
 class Decision(NamedTuple):

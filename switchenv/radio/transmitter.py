@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from switchenv.arrays import Floats, Record
-from switchenv.compiler import scalar
+from switchenv.base.arrays import Floats, Record
+from switchenv.base.compiler import scalar
 from switchenv.phy.characterisation import BACKOFF_DB, BACKOFF_STEP_DB
 from switchenv.radio.capacity import spectral_efficiency
 from switchenv.radio.link import link_se

@@ -1,6 +1,6 @@
 """The validated description of an environment."""
 
 from switchenv.scenario.load import ScenarioLike, load_scenario
-from switchenv.scenario.tables import Scenario
+from switchenv.scenario.single_link import Scenario
 
 __all__ = ["Scenario", "ScenarioLike", "load_scenario"]

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
+from switchenv.base.text import file_error
 from switchenv.errors import InputError, unknown
-from switchenv.files.text import file_error
-from switchenv.scenario.defaults import DEFAULT_ENV, ENV_DEFAULTS, PRESET_DEADLINES_MS
-from switchenv.scenario.doubts import DOUBTS
 from switchenv.scenario.fields import Table
+from switchenv.scenario.ids import DEFAULT_ENV, ENV_DEFAULTS, PRESET_DEADLINES_MS
 from switchenv.scenario.review import review
-from switchenv.scenario.tables import Scenario
+from switchenv.scenario.single_link import Scenario
+from switchenv.scenario.single_link_doubts import DOUBTS
 from switchenv.scenario.toml import TABLES, parse_value, read_toml
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
-from switchenv.files.text import file_error, is_code_page, read_text
+from switchenv.base.text import file_error, is_code_page, read_text
 from switchenv.scenario.fields import IS_PATH, Table, choices
-from switchenv.scenario.tables import Scenario
+from switchenv.scenario.single_link import Scenario
 
 FORMAT = 1
 TABLES = {name: cast(type[Table], field.annotation) for name, field in Scenario.model_fields.items()}

@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 
 import switchenv
 from switchenv.errors import InputError, missing_extra
-from switchenv.sweep.cell import Cell, Failure, Outcome, run_cell, with_original_paths
+from switchenv.sweep.job import Cell, Failure, Outcome, run_cell, with_original_paths
 from switchenv.sweep.parcels import Contents, read_folder, replace_folder
 
 RETRIES = 3

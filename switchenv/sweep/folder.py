@@ -6,10 +6,10 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from switchenv.base.fingerprint import code_digest
+from switchenv.base.storage import write_text
 from switchenv.errors import InputError
-from switchenv.fingerprint import code_digest
-from switchenv.storage import write_text
-from switchenv.sweep.cell import Cell, Failure, Outcome
+from switchenv.sweep.job import Cell, Failure, Outcome
 
 FORMAT = 1
 _MARKER = {"format": FORMAT, "kind": "sweep"}

@@ -14,7 +14,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from switchenv.sweep.cell import Cell, Failure, Outcome, run_cell
+from switchenv.sweep.job import Cell, Failure, Outcome, run_cell
 
 ATTEMPTS = 2
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

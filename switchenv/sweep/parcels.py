@@ -8,12 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
-from switchenv.files.capture import capture_files
-from switchenv.files.text import file_error
+from switchenv.base.storage import move, same_file
+from switchenv.base.text import file_error
+from switchenv.files.amplifiers.capture import capture_files
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import IS_PATH
 from switchenv.scenario.toml import TABLES
-from switchenv.storage import move, same_file
 
 Contents: TypeAlias = dict[str, bytes]
 """Files by their path within a folder, written with forward slashes."""

@@ -13,15 +13,15 @@ import switchenv
 from switchenv.agents import load_agent
 from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.settings import configure
+from switchenv.base.fingerprint import code_digest
+from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.registry import BASELINES, baselines_for
-from switchenv.envs.observations import observation_names
+from switchenv.envs.single_link.observations import observation_names
 from switchenv.errors import InputError, unknown
 from switchenv.evaluation.paired import check_count
-from switchenv.fingerprint import code_digest
 from switchenv.scenario import Scenario, ScenarioLike, load_scenario
-from switchenv.seeds import episode_seeds
-from switchenv.sweep.cell import AGENT, Cell
 from switchenv.sweep.grid import MAX_CELLS, Grid, Point, label, points, size
+from switchenv.sweep.job import AGENT, Cell
 from switchenv.sweep.parcels import Parcel, scenario_parcel, scenario_paths
 
 PPO = "ppo"

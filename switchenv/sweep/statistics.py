@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from switchenv.arrays import Floats
+from switchenv.base.arrays import Floats
 
 RESAMPLES = 10_000
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from switchenv.arrays import Floats
-from switchenv.compiler import bare_kernel
+from switchenv.base.arrays import Floats
+from switchenv.base.compiler import bare_kernel
 
 
 class Autoregression:

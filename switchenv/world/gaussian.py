@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from switchenv.arrays import Array, Floats
-from switchenv.compiler import scalar
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.compiler import scalar
 
 _ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))
 

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from switchenv.arrays import Array, Floats
-from switchenv.compiler import bare_kernel
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.compiler import bare_kernel
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import draw
 from switchenv.world.autoregression import Autoregression
-from switchenv.world.sources import TrafficSource
+from switchenv.world.single_link.sources import TrafficSource
 
 NOMINAL_SE = 5.55
 """The nominal SIMO rate stops at 64QAM's spectral efficiency."""

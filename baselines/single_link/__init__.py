@@ -1,0 +1,1 @@
+"""The single link's baselines."""

@@ -1,0 +1,77 @@
+"""One mode at one backoff, as the paper's optimisation sees it."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from switchenv.base.arrays import Floats
+from switchenv.errors import InputError, unknown
+from switchenv.phy.characterisation import WAVEFORMS, characterise
+from switchenv.radio.capacity import required_power_w, spectral_efficiency
+from switchenv.radio.modes import TRANSMIT_MODES, chains, waveform
+from switchenv.scenario import ScenarioLike, load_scenario
+from switchenv.scenario.ids import DEFAULT_ENV
+from switchenv.scenario.single_link import MAX_BACKOFF_DB
+
+
+@dataclass(frozen=True)
+class PowerModel:
+    """P_RU = chains·p/efficiency + circuit_w for p ≤ max_power_w, and a rate of data_bandwidth_hz·S."""
+
+    chains: int
+    efficiency: float
+    circuit_w: float
+    max_power_w: float
+    data_bandwidth_hz: float = 18e6
+
+    def __post_init__(self) -> None:
+        if self.chains not in (1, 2):
+            raise InputError(f"chains must be 1 or 2, not {self.chains!r}")
+        for name in ("efficiency", "circuit_w", "max_power_w", "data_bandwidth_hz"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise InputError(f"{name} must be finite and above 0, not {getattr(self, name)!r}")
+
+    @classmethod
+    def of(cls, mode: str, scenario: ScenarioLike = None, backoff_db: float | None = None) -> Self:
+        """A mode of the scenario's radio (by default the paper's), at `backoff_db` or else at its b_min."""
+        if mode not in TRANSMIT_MODES:
+            raise unknown("mode", mode, TRANSMIT_MODES)
+        resolved, index = load_scenario(DEFAULT_ENV, scenario), TRANSMIT_MODES.index(mode)
+        radio, curves, wave = resolved.radio, characterise(resolved), WAVEFORMS[waveform(index)]
+        if backoff_db is None:
+            backoff_db = curves.min_backoff_db(wave, radio.modulation, radio.evm_limit_db)
+        if not 0 <= backoff_db <= MAX_BACKOFF_DB:
+            raise InputError(f"backoff_db must be from 0 to {MAX_BACKOFF_DB:g}, not {backoff_db!r}")
+        return cls(
+            chains(index),
+            curves.efficiency_at(wave, radio.modulation, backoff_db),
+            radio.circuit_power_w(chains(index)),
+            resolved.amplifier.saturation_w * 10 ** (-backoff_db / 10),
+            radio.bits_per_slot / radio.slot_s,
+        )
+
+    def spectral_efficiency(self, power_w: ArrayLike, gains: ArrayLike) -> Floats:
+        """S at a power per chain. `gains` are SNR per watt: c for one chain, (c_0, c_1) for two."""
+        se: Floats = np.vectorize(spectral_efficiency, [float])(power_w, *gain_pair(self, gains))[()]
+        return se
+
+    def required_power_w(self, se: ArrayLike, gains: ArrayLike) -> Floats:
+        """The power per chain that reaches `se`, whatever the cap."""
+        power_w: Floats = np.vectorize(required_power_w, [float])(se, *gain_pair(self, gains))[()]
+        return power_w
+
+    def ru_power_w(self, power_w: ArrayLike) -> Floats:
+        """P_RU at a power per chain."""
+        total_w: Floats = self.chains * np.asarray(power_w, float) / self.efficiency + self.circuit_w
+        return total_w
+
+
+def gain_pair(model: PowerModel, gains: ArrayLike) -> tuple[float, float]:
+    """`gains` as a checked (c_0, c_1), with c_1 = 0 for one chain."""
+    values = np.asarray(gains, float).ravel()
+    if len(values) != model.chains or not (np.isfinite(values).all() and values.min() >= 0 < values.max()):
+        raise InputError(f"gains must be {model.chains} finite, positive SNR per watt, not {gains!r}")
+    return float(values[0]), float(values[1:].sum())

@@ -1,0 +1,198 @@
+"""The three action spaces, each a way to write a mode, a backoff and a power reduction."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from switchenv.base.arrays import Array, Floats, Record
+from switchenv.base.compiler import scalar
+from switchenv.errors import InputError, unknown
+from switchenv.phy.characterisation import BACKOFF_STEP_DB, MODULATIONS, WAVEFORMS, characterise
+from switchenv.radio.modes import MODES, MODULATION_EVM, TRANSMIT_MODES
+from switchenv.radio.slot import Decision
+from switchenv.scenario import Scenario
+from switchenv.scenario.single_link import MAX_BACKOFF_DB, MAX_GRID_POINTS
+
+ACTION_KINDS = ("multidiscrete", "discrete", "continuous")
+_MULTIDISCRETE, _DISCRETE, _CONTINUOUS = range(3)
+_FLOAT32_DB = 2e-6  # more than a float32 action can be off by
+_ROUNDING_DB = 1e-9
+
+LAYOUT = np.dtype(
+    [
+        ("kind", "i8"),
+        ("modes", "i8"),
+        ("backoffs", "i8"),
+        ("reductions", "i8"),
+        ("backoff_db", "f8", MAX_GRID_POINTS),
+        ("reduction_db", "f8", MAX_GRID_POINTS),
+        ("max_backoff_db", "f8"),
+        ("max_reduction_db", "f8"),
+    ]
+)
+
+
+class ActionCodec:
+    """Translates between one action space and decisions.
+
+    - `multidiscrete`: indices of the mode, the backoff and the power reduction.
+    - `discrete`: the same three as one index, in C order.
+    - `continuous`: a score per mode, then the backoff and the reduction, each from −1 (0 dB) to 1 (its most).
+    """
+
+    def __init__(self, scenario: Scenario, kind: str) -> None:
+        if kind not in ACTION_KINDS:
+            raise unknown("kind of actions", kind, ACTION_KINDS)
+        derived = derived_backoffs_db(scenario)
+        self.kind = kind
+        self.modes = MODES if scenario.sleep.enabled else TRANSMIT_MODES
+        self.backoff_db = np.array(scenario.actions.backoff_db or derived)
+        self.power_reduction_db = np.array(scenario.actions.power_reduction_db)
+        self.max_backoff_db = max(derived[-1], float(self.backoff_db[-1]))
+        self.max_power_reduction_db = scenario.actions.max_power_reduction_db
+        self._sizes = len(self.modes), len(self.backoff_db), len(self.power_reduction_db)
+
+    def space(self) -> spaces.Space[Any]:
+        return action_space(self.kind, self._sizes)
+
+    def levels(self) -> dict[str, list[Any]]:
+        """What gives this space's actions their meaning; a stored agent is checked against it."""
+        if self.kind == "continuous":
+            backoffs, reductions = [0.0, self.max_backoff_db], [0.0, self.max_power_reduction_db]
+        else:
+            backoffs, reductions = self.backoff_db.tolist(), self.power_reduction_db.tolist()
+        return {"modes": list(self.modes), "backoff_db": backoffs, "power_reduction_db": reductions}
+
+    def layout(self) -> Array:
+        """A LAYOUT array of one element, for `decode_action`."""
+        grids = [np.resize(grid, MAX_GRID_POINTS) for grid in (self.backoff_db, self.power_reduction_db)]
+        limits = self.max_backoff_db, self.max_power_reduction_db
+        return np.array([(ACTION_KINDS.index(self.kind), *self._sizes, *grids, *limits)], LAYOUT)
+
+    def safe_backoff_db(self, backoff_db: ArrayLike) -> Floats:
+        """The least backoff that this space can express at or above the given one, or else its largest."""
+        if self.kind == "continuous":
+            return np.asarray(np.minimum(backoff_db, self.max_backoff_db), float)
+        return np.asarray(self.backoff_db[self._backoff_index(backoff_db)])
+
+    def encode(self, mode: ArrayLike, backoff_db: ArrayLike, power_reduction_db: ArrayLike) -> Array:
+        """Actions for mode indices and decibels. Rounding is to the safe side: more backoff, more power."""
+        mode, backoff_db, power_reduction_db = np.broadcast_arrays(mode, backoff_db, power_reduction_db)
+        if self.kind == "continuous":
+            actions = np.empty((*mode.shape, len(self.modes) + 2), np.float32)
+            actions[..., :-2] = np.where(mode[..., None] == np.arange(len(self.modes)), 1, -1)
+            actions[..., -2] = 2 * (backoff_db + _FLOAT32_DB) / self.max_backoff_db - 1
+            actions[..., -1] = 2 * (power_reduction_db - 3 * _FLOAT32_DB) / self.max_power_reduction_db - 1
+            return np.clip(actions, -1, 1, out=actions)
+        backoff = self._backoff_index(backoff_db)
+        left_db = power_reduction_db - (self.backoff_db[backoff] - backoff_db).clip(min=0)
+        reduction = (np.searchsorted(self.power_reduction_db, left_db + _ROUNDING_DB, side="right") - 1).clip(
+            min=0
+        )
+        if self.kind == "discrete":
+            return np.asarray(np.ravel_multi_index((mode, backoff, reduction), self._sizes))
+        return np.stack([mode, backoff, reduction], axis=-1).astype(np.int64)
+
+    def decode(self, actions: ArrayLike) -> tuple[Array, Floats, Floats]:
+        """Mode indices, backoffs and power reductions of valid actions, one or a batch."""
+        try:
+            values = np.asarray(actions, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            raise self.invalid(actions) from None
+        values = values[..., None] if self.kind == "discrete" else values
+        width = math.prod(self.space().shape or ())
+        if values.shape[-1:] != (width,):
+            raise self.invalid(actions)
+        shape, rows = values.shape[:-1], values.reshape(-1, width)
+        layout = self.layout().view(np.recarray)[0]
+        for row in rows:
+            if not is_valid_action(layout, row):
+                raise self.invalid(row)
+        decisions = np.array([decode_action(layout, row) for row in rows]).reshape(*shape, 3)
+        return decisions[..., 0].astype(int), decisions[..., 1], decisions[..., 2]
+
+    def invalid(self, action: object) -> InputError:
+        """The error for an action that is not one of this space."""
+        modes, backoffs, reductions = self._sizes
+        allowed = {
+            "multidiscrete": f"three whole numbers: mode 0 to {modes - 1}, backoff 0 to {backoffs - 1} "
+            f"and power reduction 0 to {reductions - 1}",
+            "discrete": f"one whole number from 0 to {math.prod(self._sizes) - 1}",
+            "continuous": f"{modes + 2} numbers, none of them NaN",
+        }[self.kind]
+        shown = action.tolist() if isinstance(action, np.ndarray) else action
+        return InputError(f"invalid action {shown!r:.100}: a {self.kind} action is {allowed}")
+
+    def _backoff_index(self, backoff_db: ArrayLike) -> Array:
+        index = np.searchsorted(self.backoff_db, np.asarray(backoff_db) - _ROUNDING_DB)
+        return np.asarray(np.minimum(index, len(self.backoff_db) - 1))
+
+
+def action_space(kind: str, sizes: Sequence[int]) -> spaces.Space[Any]:
+    """`sizes` are the numbers of modes, backoffs and power reductions."""
+    if kind == "continuous":
+        return spaces.Box(-1.0, 1.0, (sizes[0] + 2,), np.float32)
+    return spaces.Discrete(math.prod(sizes)) if kind == "discrete" else spaces.MultiDiscrete(list(sizes))
+
+
+def derived_backoffs_db(scenario: Scenario) -> list[float]:
+    """A 1 dB lattice from well below to past the EVM thresholds, plus a point just above each threshold."""
+    curves, radio = characterise(scenario), scenario.radio
+    thresholds = [
+        curves.min_backoff_db(waveform, radio.modulation, radio.evm_limit_db) for waveform in WAVEFORMS
+    ]
+    lowest = min(thresholds) - 4
+    if scenario.link.model == "lmmse":
+        for waveform in WAVEFORMS:
+            for modulation, evm in zip(MODULATIONS, MODULATION_EVM, strict=True):
+                with suppress(InputError):  # this amplifier never reaches that modulation
+                    thresholds.append(curves.min_backoff_db(waveform, modulation, 20 * math.log10(evm)))
+    points = [math.ceil(b / BACKOFF_STEP_DB) * BACKOFF_STEP_DB for b in thresholds]
+    points += [b + 0.5 for b in range(max(math.ceil(lowest - 0.5), 0), math.ceil(max(thresholds) + 1.5) + 1)]
+    return sorted({min(round(b, 2), MAX_BACKOFF_DB) for b in points})
+
+
+@scalar
+def _is_index(value: float, size: int) -> bool:
+    return 0 <= value < size and value == math.floor(value)
+
+
+@scalar
+def is_valid_action(layout: Record, action: Floats) -> bool:
+    if layout.kind == _DISCRETE:
+        return _is_index(action[0], layout.modes * layout.backoffs * layout.reductions)
+    if layout.kind == _MULTIDISCRETE:
+        levels = _is_index(action[1], layout.backoffs) and _is_index(action[2], layout.reductions)
+        return levels and _is_index(action[0], layout.modes)
+    valid = True
+    for k in range(len(action)):
+        valid &= not math.isnan(action[k])
+    return valid
+
+
+@scalar
+def _unit(value: float) -> float:
+    """[−1, 1] as [0, 1], clipped."""
+    return 0.5 * (min(max(value, -1.0), 1.0) + 1)
+
+
+@scalar
+def decode_action(layout: Record, action: Floats) -> Decision:
+    if layout.kind == _CONTINUOUS:
+        mode = 0
+        for other in range(1, layout.modes):
+            if _unit(action[other]) > _unit(action[mode]):
+                mode = other
+        backoff_db = _unit(action[layout.modes]) * layout.max_backoff_db
+        return Decision(mode, backoff_db, _unit(action[layout.modes + 1]) * layout.max_reduction_db)
+    if layout.kind == _DISCRETE:
+        rest, reduction = divmod(int(action[0]), layout.reductions)
+        mode, backoff = divmod(rest, layout.backoffs)
+    else:
+        mode, backoff, reduction = int(action[0]), int(action[1]), int(action[2])
+    return Decision(mode, layout.backoff_db[backoff], layout.reduction_db[reduction])

@@ -1,0 +1,1 @@
+"""The single link's panels of a run's report."""

@@ -1,0 +1,1 @@
+"""Measurements of amplifiers: data sheets and I/Q captures."""

@@ -1,0 +1,1 @@
+"""Logs of traffic and of the channel."""

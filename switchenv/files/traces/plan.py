@@ -1,0 +1,110 @@
+"""The plan for reading a trace, and how its columns are chosen. What a header leaves open is asked for."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from switchenv.files.tables.layout import Layout
+from switchenv.files.tables.numbers import is_missing, is_number, parse_number, without_unit
+from switchenv.files.traces import headings as units
+from switchenv.scenario.trace_options import TraceOptions
+
+Use: TypeAlias = Literal["traffic", "channel", "both", "any", "second-channel"]
+"""What a file is wanted for. `any` takes what is there; `second-channel` reads the `channel_*` options."""
+DATES = "date and time"
+G_NETTRACK, WIRESHARK, MAHIMAHI, TABLE = "G-NetTrack log", "Wireshark packet list", "Mahimahi trace", "table"
+UPLINK = re.compile(r"\b(ul|up|uplink|upload)\b|^ul(?=thr|bit|rate)")
+_G_NETTRACK = ("Operatorname", "NetworkMode", "NetworkTech", "UL_bitrate")
+
+
+class Column(NamedTuple):
+    name: str
+    unit: str
+
+
+@dataclass
+class Plan:
+    """How a file is to be read."""
+
+    source: str  # the program that wrote it, or TABLE
+    found: dict[str, Column] = field(default_factory=dict)  # by role: time, date, traffic, snr, speed
+    packets: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+class FileOptions(NamedTuple):
+    """The options of which a second file has its own."""
+
+    prefix: str
+    time_column: str | None
+    time_unit: str | None
+    time_format: str | None
+    step_s: float | None
+    decimal: str | None
+    where: str | None
+
+    @classmethod
+    def of(cls, options: TraceOptions, use: Use) -> "FileOptions":
+        own = "channel_" if use == "second-channel" else ""
+        values: list[Any] = [getattr(options, own + key) for key in cls._fields[1:]]
+        return cls(f"trace.{own}", *values)
+
+
+class OpenChoiceError(Exception):
+    """Something that only the user can settle."""
+
+
+def find_source(layout: Layout, format_: str) -> str:
+    """The program that wrote the file, or TABLE."""
+    if format_ == "mahimahi":
+        return MAHIMAHI
+    if format_ == "auto" and len(layout.columns) == 1 and layout.header_line is None:
+        values = first_numbers(layout, layout.columns[0])
+        falls = sum(later < earlier for earlier, later in pairwise(values))
+        if len(values) > 1 and all(v.is_integer() for v in values) and falls <= len(values) // 20:
+            return MAHIMAHI
+    if layout.find("DL_bitrate") and (time := layout.find("Timestamp")):
+        own_stamp = re.fullmatch(r"\d{4}(\.\d\d){2}_\d\d(\.\d\d){2}", first_cell(layout, time))
+        if own_stamp or sum(layout.find(name) is not None for name in _G_NETTRACK) >= 2:
+            return G_NETTRACK
+    listed = sum(layout.find(name) is not None for name in ("No.", "Source", "Destination", "Protocol"))
+    if layout.find("frame.len") or (listed >= 2 and layout.find("Time") and layout.find("Length")):
+        return WIRESHARK
+    return TABLE
+
+
+def first_cell(layout: Layout, column: str) -> str:
+    """The first value of a column, or "" if its first rows hold none."""
+    return next((cell for cell in layout.cells(column) if not is_missing(cell)), "")
+
+
+def first_numbers(layout: Layout, column: str) -> list[float]:
+    """The numbers among the first cells of a column."""
+    cells = (without_unit(cell, column) for cell in layout.cells(column))
+    return [parse_number(cell, ".") for cell in cells if is_number(cell)]
+
+
+def has_words(name: str, pattern: re.Pattern[str]) -> bool:
+    return pattern.search(" ".join(units.name_words(name))) is not None
+
+
+def listing(names: list[str] | tuple[str, ...]) -> str:
+    return ", ".join(repr(name[:40]) for name in names[:30]) + (", …" if len(names) > 30 else "")
+
+
+def chosen(layout: Layout, name: str, option: str) -> str:
+    """The column that the user named in `option`."""
+    if (column := layout.find(name)) is None:
+        raise OpenChoiceError(f"{option} = {name!r} is none of the columns {listing(layout.columns)}")
+    return column
+
+
+def the_one(layout: Layout, candidates: list[str], what: str, option: str) -> str:
+    """The only candidate. With none or several, the choice is the user's."""
+    if len(candidates) == 1:
+        return candidates[0]
+    if layout.header_line is None:
+        raise OpenChoiceError(f"there is no header; set {option} to the number of the {what} column")
+    cause = f"several columns may be the {what}" if candidates else f"no column is named as the {what}"
+    raise OpenChoiceError(f"{cause}; set {option} to one of {listing(candidates or layout.columns)}")

@@ -1,0 +1,77 @@
+"""A trace in plain values, for `switchenv inspect`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from switchenv.files.traces.trace import Trace
+from switchenv.radio.overload import overload_warning
+from switchenv.scenario import Scenario
+
+_MOST_SECONDS = 1_000_000
+_STUCK_ROWS, _STUCK_S = 100, 300.0
+
+
+def describe(trace: Trace, scenario: Scenario) -> dict[str, Any]:
+    """What was read, as measured, and what the scenario would make of it."""
+    options = scenario.trace
+    keys = {"traffic.trace": trace.total_bits, "channel.trace": trace.snr_db}
+    found: dict[str, Any] = {
+        "format": 1,
+        "kind": "trace",
+        "path": trace.path,
+        "source": trace.source,
+        "trace_format": trace.kind,
+        "scenario_keys": [key for key, values in keys.items() if values is not None],
+        "columns": {role: column._asdict() for role, column in trace.columns.items()},
+        "rows": trace.rows,
+        "duration_s": trace.duration_s,
+        "training_s": trace.duration_s * options.training_share,
+    }
+    if trace.step_s is not None:
+        found["step_s"] = trace.step_s
+    found["mean_rate_mbps"] = None
+    warning = None
+    if trace.total_bits is not None:
+        found["mean_rate_mbps"] = float(trace.total_bits[-1]) / trace.duration_s / 1e6
+        found["peak_rate_mbps"] = _peak_rate_bps(trace) / 1e6
+        found["volume_mbyte"] = float(trace.total_bits[-1]) / 8e6
+        if options.scale != 1:
+            found["scaled_mean_rate_mbps"] = found["mean_rate_mbps"] * options.scale
+        if scenario.traffic.queued:
+            warning = overload_warning(scenario, None if trace.snr_db is None else trace, trace)
+    if trace.snr_db is not None:
+        found["median_snr_db"] = trace.median(trace.snr_db)
+        found["snr_range_db"] = [float(trace.snr_db.min()), float(trace.snr_db.max())]
+        found["snr_power_w"] = options.snr_power_w
+        lossless_db = 10 * math.log10(options.snr_power_w / scenario.radio.noise_w)
+        found["median_path_loss_db"] = lossless_db - found["median_snr_db"]
+    if trace.speed_kmh is not None:
+        found["median_speed_kmh"] = trace.median(trace.speed_kmh)
+    warnings = [text for text in (warning, _stuck_snr_warning(trace)) if text]
+    return found | {"notes": list(trace.notes), "warnings": warnings}
+
+
+def _stuck_snr_warning(trace: Trace) -> str | None:
+    """Phones go on reporting their last reading when they get no new one."""
+    if trace.snr_db is None:
+        return None
+    firsts = np.flatnonzero(np.diff(trace.snr_db, prepend=np.inf))
+    held_s = np.diff(trace.times_s[firsts], append=trace.duration_s)
+    longest = int(held_s.argmax())
+    rows = np.diff(firsts, append=len(trace.snr_db))[longest]
+    if rows < _STUCK_ROWS or held_s[longest] < max(trace.duration_s / 2, _STUCK_S):
+        return None
+    return (
+        f"the SNR stays at {trace.snr_db[firsts[longest]]:g} dB for {held_s[longest]:,.0f} s on end; "
+        "if that is no measurement, leave channel.trace unset and set channel.path_loss_db"
+    )
+
+
+def _peak_rate_bps(trace: Trace) -> float:
+    """The highest rate of a series' rows, or of about a second of packets."""
+    assert trace.total_bits is not None
+    if trace.kind == "packets":
+        return float(trace.binned_rate_bps(min(max(round(trace.duration_s), 1), _MOST_SECONDS))[1].max())
+    return float(np.max(np.diff(trace.total_bits) / np.diff(trace.times_s, append=trace.duration_s)))

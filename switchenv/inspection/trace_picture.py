@@ -1,0 +1,62 @@
+"""A trace over time, as the environments get it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from switchenv.base.arrays import Floats
+from switchenv.files.traces.trace import Trace
+from switchenv.render.style import figure
+from switchenv.scenario import Scenario
+from switchenv.world.overload import capacity_bps
+
+_MOST_STEPS = 3000
+_PACKET_STEPS = 600
+_INK, _EXCESS, _FILLED, _HELD_OUT = "#222222", "#C1272D", "#56B4E9", "#EFEFEF"
+_TIME_UNITS_S = {"h": 3600.0, "min": 60.0}
+
+
+def plot_trace(trace: Trace, scenario: Scenario, out: Path) -> None:
+    """One panel for each of rate, SNR and speed that the trace has. The evaluation part is shaded."""
+    steps = min(round(trace.duration_s / trace.step_s), _MOST_STEPS) if trace.step_s else _PACKET_STEPS
+    edges_s = np.linspace(0, trace.duration_s, steps + 1)
+    rows = trace.rows_at((edges_s[:-1] + edges_s[1:]) / 2)
+    unit, unit_s = next(((u, s) for u, s in _TIME_UNITS_S.items() if trace.duration_s >= 5 * s), ("s", 1.0))
+    panels: dict[str, list[tuple[Floats, str, str | None]]] = {}  # each line's values, colour and legend
+    if trace.total_bits is not None:
+        scale = scenario.trace.scale
+        rate_mbps = scale * trace.binned_rate_bps(steps)[1] / 1e6
+        lines = panels["Traffic (Mbit/s)" if scale == 1 else f"Traffic × {scale:g} (Mbit/s)"] = []
+        if trace.snr_db is not None:
+            snr_per_watt = 10 ** (trace.snr_db[rows] / 10) / scenario.trace.snr_power_w
+            limit_mbps = capacity_bps(scenario, snr_per_watt) / 1e6
+            if (rate_mbps > limit_mbps).any():
+                lines.append((rate_mbps, _EXCESS, "Beyond capacity"))
+            rate_mbps = np.minimum(rate_mbps, limit_mbps)
+        lines.append((rate_mbps, _INK, None))
+    if trace.snr_db is not None and trace.snr_filled is not None:
+        snr_db, missing = trace.snr_db[rows], trace.snr_filled[rows]
+        panels["SNR (dB)"] = [(np.where(missing, np.nan, snr_db), _INK, None)]
+        if missing.any():
+            panels["SNR (dB)"].append((np.where(missing, snr_db, np.nan), _FILLED, "Filled in"))
+    if trace.speed_kmh is not None:
+        panels["Speed (km/h)"] = [(trace.speed_kmh[rows], _INK, None)]
+
+    with figure(8, 1 + 1.7 * len(panels)) as fig:
+        axes = fig.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        edges = edges_s / unit_s
+        for ax, (label, lines) in zip(axes, panels.items(), strict=True):
+            held_out = scenario.trace.training_share * edges[-1], edges[-1]
+            ax.axvspan(
+                *held_out, color=_HELD_OUT, zorder=0, label="Evaluation part" if ax is axes[0] else None
+            )
+            for shown, colour, legend in lines:
+                ax.stairs(shown, edges, baseline=None, color=colour, linewidth=0.8, label=legend)
+            ax.set(ylabel=label, xlim=(0, edges[-1]))
+            if not label.startswith("SNR"):
+                top = 1.05 * float(lines[0][0].max()) or 1.0
+                ax.set_ylim(-0.02 * top, top)
+        fig.legend(loc="outside lower center", ncols=3)
+        axes[0].set_title(Path(trace.path).name, loc="left")
+        axes[-1].set_xlabel(f"Time ({unit})")
+        fig.savefig(out)

@@ -1,0 +1,1 @@
+"""An episode as a picture or as text."""

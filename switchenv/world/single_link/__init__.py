@@ -1,0 +1,1 @@
+"""The channel and the traffic of one receiver."""

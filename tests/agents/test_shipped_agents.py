@@ -1,0 +1,55 @@
+"""The agents in the package. A change to the physics that leaves them stale fails here."""
+
+import re
+from pathlib import Path
+
+import gymnasium
+import pytest
+
+import switchenv
+from switchenv.agents import load_agent
+from switchenv.scenario.ids import ENV_DEFAULTS
+
+RESULTS = Path(__file__).parents[2] / "docs" / "results.md"
+
+
+def documented(env_id):
+    """The first table under the id's heading: each policy's mean reward, EE and miss rate in per cent."""
+    section = RESULTS.read_text("utf-8").split(f"## {env_id}\n")[1].replace("−", "-")
+    header, _, *rows = (
+        line.split("|")[1:-1] for line in re.search(r"(^\|.*\n)+", section, re.M)[0].splitlines()
+    )
+    columns = [
+        [cell.strip() for cell in header].index(name) for name in ("Mean reward", "EE, Mbit/J", "Missed, %")
+    ]
+    return {row[0].strip(" `"): [float(row[i]) for i in columns] for row in rows}
+
+
+@pytest.mark.parametrize("env_id", ENV_DEFAULTS)
+def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
+    policies = {"ppo": load_agent(env_id)} | ({} if env_id == "SwitchDFT-v0" else {"tuned": "tuned"})
+    expected = documented(env_id)
+    for name, found in switchenv.evaluate(policies, env_id)["policies"].items():
+        reward, ee, missed = expected[name]
+        assert (found["mean_reward"], found["ee_mbit_per_j"]) == pytest.approx((reward, ee), rel=3e-3)
+        assert 100 * found["miss_rate"] == pytest.approx(missed, abs=0.02)
+
+
+@pytest.mark.parametrize("env_id", ENV_DEFAULTS)
+def test_an_agent_carries_the_command_and_seed_that_made_it(env_id):
+    origin = load_agent(f"switchenv:{env_id}", gymnasium.make(env_id)).origin
+    assert origin["command"] == f"switchenv train --env {env_id} --seed {origin['seed']}"
+
+
+@pytest.mark.parametrize(
+    ("env_id", "options", "cause"),
+    [
+        ("SwitchDFT-Traffic-v0", {}, "made for the observations"),
+        ("SwitchDFT-v0", {"actions": "discrete"}, "needs actions='multidiscrete'"),
+        ("SwitchDFT-v0", {"scenario": {"radio.evm_limit_db": -30}}, "action levels backoff_db"),
+        ("SwitchDFT-v0", {"scenario": {"actions.power_reduction_db": list(range(11))}}, "power_reduction_db"),
+    ],
+)
+def test_an_agent_refuses_an_environment_where_its_numbers_mean_something_else(env_id, options, cause):
+    with pytest.raises(switchenv.InputError, match=cause):
+        load_agent("SwitchDFT-v0", gymnasium.make(env_id, **options))

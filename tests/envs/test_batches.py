@@ -1,0 +1,63 @@
+"""An episode depends on its seed alone: not on the batch around it, nor on threads."""
+
+import threading
+
+import numpy as np
+import pytest
+from playing import IDS, episode, make, some_actions, transcript
+
+from switchenv import InputError, load_scenario
+from switchenv.envs.single_link.simulator import Simulator
+from switchenv.world.background import Background
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads_change_no_result(env_id, threads):
+    def history(threads):
+        env = make(env_id, 210, envs=40, threads=threads)
+        actions, parts = some_actions(env, 5), []
+        for seed, steps in (0, 430), (None, 5), (None, 205), (None, 5), (0, 5):  # resets at awkward moments
+            env.reset(seed=seed)
+            parts.append(transcript(env, np.resize(actions, (steps, *actions.shape[1:]))))
+        return np.concatenate(parts)
+
+    assert np.array_equal(history(threads), history(1))
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_each_environment_of_a_large_batch_plays_its_own_seed(env_id):
+    batch, single = make(env_id, envs=35), make(env_id)
+    actions = some_actions(single, 20)
+    batch.reset(seed=100)
+    rewards = np.array([batch.step(np.tile(action, (35, 1)))[1] for action in actions])
+    for env in 0, 31, 32, 34:
+        column = episode(single, 100 + env, steps=20)[:, single.observation_space.shape[0]]
+        assert np.array_equal(rewards[:, env], column)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_neighbours_that_share_a_generator_play_as_if_each_had_a_copy(env_id):
+    simulator = Simulator(load_scenario(env_id, {"episode.slots": 210}), 6, "multidiscrete")
+    actions, played = some_actions(make(env_id, envs=6), 210), []
+    for seeds in (4, 9), (4, 4, 4, 9, 9, 9):
+        first = simulator.reset([np.random.default_rng(seed) for seed in seeds])
+        played.append(
+            [first.tobytes(), *(array.tobytes() for row in actions for array in simulator.step(row))]
+        )
+    assert played[0] == played[1]
+    with pytest.raises(InputError, match="evenly"):
+        simulator.reset(np.random.default_rng(0).spawn(4))
+
+
+def test_a_helper_threads_error_reaches_the_caller():
+    background, begun = Background(1), threading.Event()
+
+    def fail():
+        begun.set()
+        raise MemoryError
+
+    background.submit(fail)
+    assert begun.wait(60)
+    with pytest.raises(MemoryError):
+        background.wait()
