@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field, field_validator
 
-from switchenv.files.traces.headings import traffic_unit
+from switchenv.base.units import traffic_unit
 from switchenv.scenario.fields import Table
 
 MAX_TRACE_DURATION_S = 366 * 86400.0

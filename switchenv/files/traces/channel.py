@@ -6,9 +6,10 @@ import numpy as np
 
 from switchenv.base.arrays import Floats
 from switchenv.base.text import file_error
+from switchenv.base.units import traffic_unit
 from switchenv.files.tables.layout import Layout
 from switchenv.files.tables.table import Table, counted
-from switchenv.files.traces import headings as units
+from switchenv.files.traces import headings
 from switchenv.files.traces.plan import (
     G_NETTRACK,
     UPLINK,
@@ -41,18 +42,18 @@ def plan_channel(layout: Layout, options: TraceOptions, plan: Plan, *, required:
         if not candidates and not required:
             return
         name = the_one(layout, candidates, "SNR", "trace.snr_column")
-    unit = options.snr_unit or units.spelled_unit(name, units.SNR_SPELLINGS)
+    unit = options.snr_unit or headings.spelled_unit(name, headings.SNR_SPELLINGS)
     if not unit and plan.source != G_NETTRACK:
         plan.notes.append(f"took {name!r} to be in dB; trace.snr_unit=linear says otherwise")
     plan.found["snr"] = Column(name, unit or "dB")
 
-    speeds = [name for name in layout.columns if has_words(name, _SPEED) and not units.traffic_unit(name)]
+    speeds = [name for name in layout.columns if has_words(name, _SPEED) and not traffic_unit(name)]
     if options.speed_column:
         speeds = [chosen(layout, options.speed_column, "trace.speed_column")]
     if len(speeds) > 1:
         plan.notes.append(f"used no speed; set trace.speed_column to one of {listing(speeds)}")
     elif speeds:
-        unit = options.speed_unit or units.spelled_unit(speeds[0], units.SPEED_SPELLINGS)
+        unit = options.speed_unit or headings.spelled_unit(speeds[0], headings.SPEED_SPELLINGS)
         if unit or plan.source == G_NETTRACK:
             plan.found["speed"] = Column(speeds[0], unit or "km/h")
         else:
@@ -70,7 +71,7 @@ def channel_values(table: Table, plan: Plan, use: Use, notes: list[str]) -> dict
         if unit == "linear":
             column = 10 * np.log10(np.maximum(column, 1e-30))
         elif role == "speed":
-            column *= units.SPEED_UNITS_KMH[unit]
+            column *= headings.SPEED_UNITS_KMH[unit]
         if (wild := (column < low) | (column > high)).any():
             limits = f"{low:g} to {high:g} {'dB' if role == 'snr' else 'km/h'}"
             notes.append(f"took {counted(int(wild.sum()), 'value')} of {name!r} outside {limits} as missing")

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from switchenv.files.tables.layout import Layout
 from switchenv.files.tables.numbers import is_missing, is_number, parse_number, without_unit
-from switchenv.files.traces import headings as units
+from switchenv.files.traces import headings
 from switchenv.scenario.trace_options import TraceOptions
 
 Use: TypeAlias = Literal["traffic", "channel", "both", "any", "second-channel"]
@@ -86,7 +86,7 @@ def first_numbers(layout: Layout, column: str) -> list[float]:
 
 
 def has_words(name: str, pattern: re.Pattern[str]) -> bool:
-    return pattern.search(" ".join(units.name_words(name))) is not None
+    return pattern.search(" ".join(headings.name_words(name))) is not None
 
 
 def listing(names: list[str] | tuple[str, ...]) -> str:

@@ -10,7 +10,7 @@ from switchenv.base.arrays import Floats
 from switchenv.files.tables.dates import DAY_US, DateParser, stamp_parts
 from switchenv.files.tables.layout import Layout
 from switchenv.files.tables.table import Table
-from switchenv.files.traces import headings as units
+from switchenv.files.traces import headings
 from switchenv.files.traces.plan import (
     DATES,
     MAHIMAHI,
@@ -28,7 +28,7 @@ _TIME = re.compile(
     r"(date)?time(stamps?)?|t|ts|date|epoch|elapsed|(milli)?seconds?|secs?|ms|minutes?|hours?",
 )
 _BESIDE_TIME = re.compile(
-    "|".join(units.TIME_SPELLINGS.values())
+    "|".join(headings.TIME_SPELLINGS.values())
     + "|stamp|start|begin|end|in|of|day|since|utc|local|unix"
     + "|rel|relative|frame|interval|period|sample|arrival"
 )
@@ -36,7 +36,7 @@ _HOUR_OF_DAY = re.compile(r"(start )?hour( of day)?")
 
 
 def _is_time_name(name: str) -> bool:
-    parts = units.name_words(name)
+    parts = headings.name_words(name)
     return any(map(_TIME.fullmatch, parts)) and all(
         _TIME.fullmatch(p) or _BESIDE_TIME.fullmatch(p) for p in parts
     )
@@ -68,7 +68,7 @@ def plan_time(layout: Layout, options: FileOptions, plan: Plan) -> None:
 
     cell = first_cell(layout, name)
     numbers = first_numbers(layout, name)
-    if dates and numbers and _HOUR_OF_DAY.fullmatch(" ".join(units.name_words(name))):
+    if dates and numbers and _HOUR_OF_DAY.fullmatch(" ".join(headings.name_words(name))):
         plan.found |= {"time": Column(name, options.time_unit or "h"), "date": Column(dates[0], DATES)}
         return
     if options.time_format or any(parts[name]) or (cell and not numbers):
@@ -80,10 +80,10 @@ def plan_time(layout: Layout, options: FileOptions, plan: Plan) -> None:
                 f"{cell!r} may be hours or minutes; set {prefix}time_format to %H:%M or %M:%S"
             )
         return
-    unit = options.time_unit or units.spelled_unit(name, units.TIME_SPELLINGS)
+    unit = options.time_unit or headings.spelled_unit(name, headings.TIME_SPELLINGS)
     unit = unit or ("s" if plan.source == WIRESHARK else None)
     for candidate in ("s", "ms", "us", "ns"):
-        if not unit and numbers and 1e9 <= numbers[0] * units.TIME_UNITS_S[candidate] < 2e9:
+        if not unit and numbers and 1e9 <= numbers[0] * headings.TIME_UNITS_S[candidate] < 2e9:
             unit = candidate
             plan.notes.append(f"took {name!r} as Unix time in {unit}; {prefix}time_unit sets another unit")
     if not unit:
@@ -129,12 +129,12 @@ def row_times_s(
         return np.arange(len(table.lines)) * options.step_s
     name, unit = plan.found["time"]
     if not dates:
-        return _numeric_times_s(table, plan, table.values.pop(name), units.TIME_UNITS_S[unit])
+        return _numeric_times_s(table, plan, table.values.pop(name), headings.TIME_UNITS_S[unit])
     stamps_us: Any = sum(
         parser.microseconds(table.values.pop(key), table.lines) for key, parser in dates.items()
     )
     if unit != DATES:
-        stamps_us += table.values.pop(name) * units.TIME_UNITS_S[unit] * 1e6
+        stamps_us += table.values.pop(name) * headings.TIME_UNITS_S[unit] * 1e6
     known = np.flatnonzero(~np.isnan(stamps_us))
     if "date" not in plan.found and stamp_parts(first_cell(layout, name)) == (False, True):
         stamps_us[known] = np.unwrap(stamps_us[known], period=DAY_US)  # a clock that passes midnight

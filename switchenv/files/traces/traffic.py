@@ -6,9 +6,9 @@ import numpy as np
 
 from switchenv.base.arrays import Floats
 from switchenv.base.text import file_error
+from switchenv.base.units import TrafficUnit, traffic_unit
 from switchenv.files.tables.layout import Layout, words
 from switchenv.files.tables.table import Table, counted
-from switchenv.files.traces import headings as units
 from switchenv.files.traces.plan import (
     G_NETTRACK,
     MAHIMAHI,
@@ -47,25 +47,25 @@ def plan_traffic(layout: Layout, options: TraceOptions, plan: Plan, *, required:
         candidates = [
             name
             for name in layout.columns
-            if units.traffic_unit(name)
+            if traffic_unit(name)
             or has_words(name, _LENGTH)
             or (has_words(name, _TRAFFIC) and not has_words(name, _NOT_TRAFFIC))
         ]
         candidates = [name for name in candidates if not has_words(name, UPLINK)] or candidates
-        candidates = [name for name in candidates if units.traffic_unit(name)] or candidates
+        candidates = [name for name in candidates if traffic_unit(name)] or candidates
         if len(layout.columns) == 1 and required and "time" not in plan.found:
             candidates = list(layout.columns)
         if not candidates and not required:
             return
         name = the_one(layout, candidates, "traffic", "trace.traffic_column")
 
-    unit = units.traffic_unit(options.traffic_unit or name)
+    unit = traffic_unit(options.traffic_unit or name)
     if unit and not options.traffic_unit and not unit.per_second and has_words(name, _RATE):
         unit = None  # "rate_mbit" may be per second or per row
     if not unit and plan.source == G_NETTRACK and words(name)[1:] == ["bitrate"]:
-        unit = units.traffic_unit("kbit/s")
+        unit = traffic_unit("kbit/s")
     if not unit and has_words(name, _LENGTH):
-        unit = units.traffic_unit("bytes")
+        unit = traffic_unit("bytes")
         if plan.source != WIRESHARK:
             plan.notes.append(f"took {name!r} to be in bytes; trace.traffic_unit sets another unit")
     if not unit:
@@ -85,8 +85,8 @@ def plan_traffic(layout: Layout, options: TraceOptions, plan: Plan, *, required:
         )
 
 
-def _traffic_unit(plan: Plan) -> units.TrafficUnit:
-    unit = units.traffic_unit(plan.found["traffic"].unit)
+def _traffic_unit(plan: Plan) -> TrafficUnit:
+    unit = traffic_unit(plan.found["traffic"].unit)
     assert unit is not None
     return unit
 
