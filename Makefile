@@ -24,11 +24,12 @@ lint: .venv/installed
 	.venv/$(BIN)/ruff format --check .
 	.venv/$(BIN)/mypy -p switchenv
 	.venv/$(BIN)/mypy train.py
+	.venv/$(BIN)/lint-imports --no-cache
 
 # RLlib, rl-zoo3, Minari, Sionna and a Ray cluster; then the pitfalls on the oldest gymnasium.
 test-heavy: .venv-heavy/installed
 	.venv-heavy/$(BIN)/python -m pytest -m heavy $(ARGS)
-	.venv-heavy/$(BIN)/python -m pytest tests/test_pitfalls*.py
+	.venv-heavy/$(BIN)/python -m pytest tests/pitfalls
 
 benchmark: .venv-benchmark/installed
 	.venv-benchmark/$(BIN)/python benchmarks/speed.py $(ARGS)

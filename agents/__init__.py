@@ -6,8 +6,7 @@ from typing import Any
 
 from switchenv.agents.agent import Agent
 from switchenv.agents.run_folder import RunFolder
-from switchenv.scenario.ids import ENV_DEFAULTS
-from switchenv.scenario.load import canonical_id
+from switchenv.scenario.ids import ENV_DEFAULTS, canonical_id
 
 __all__ = ["Agent", "load_agent"]
 

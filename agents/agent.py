@@ -1,6 +1,5 @@
 """A trained policy as plain arrays, run on NumPy alone."""
 
-import math
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
@@ -10,8 +9,9 @@ import numpy as np
 from switchenv.agents.archive import read_archive, write_archive
 from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.policy import Policy
-from switchenv.envs.single_link.actions import action_space
+from switchenv.envs.codec import Levels, action_space, head_sizes
 from switchenv.errors import InputError
+from switchenv.scenario.ids import SINGLE_LINK
 
 
 class Agent(Policy):
@@ -26,15 +26,15 @@ class Agent(Policy):
         self,
         names: tuple[str, ...],
         kind: str,
-        levels: dict[str, list[Any]],
+        levels: Levels,
         layers: list[tuple[Floats, Floats]],
         deviations: Floats,
         origin: dict[str, Any],
+        family: str = SINGLE_LINK,
     ) -> None:
         """`deviations` are those of continuous actions when they are sampled; otherwise it is empty."""
-        sizes = [len(levels[name]) for name in ("modes", "backoff_db", "power_reduction_db")]
-        heads = {"multidiscrete": sizes, "discrete": [math.prod(sizes)], "continuous": [sizes[0] + 2]}[kind]
-        super().__init__(names, kind, levels, action_space(kind, sizes))
+        super().__init__(names, kind, levels, action_space(kind, levels), family)
+        heads = head_sizes(kind, levels)
         widths = [len(names), *(len(bias) for _, bias in layers[:-1]), sum(heads)]
         for (weights, bias), shape in zip(layers, pairwise(widths), strict=True):
             if (weights.shape, bias.shape) != (shape, shape[1:]) or not np.isfinite(weights + bias).all():
@@ -58,6 +58,7 @@ class Agent(Policy):
 
     def save(self, path: Path) -> None:
         header = {
+            "family": self.family,
             "observation_names": self.observation_names,
             "actions": self.action_kind,
             "levels": self.action_levels,
@@ -75,6 +76,7 @@ class Agent(Policy):
         try:
             layers = [(arrays[f"weights_{i}"], arrays[f"bias_{i}"]) for i in range(header["layers"])]
             spaces_ = tuple(header["observation_names"]), header["actions"], header["levels"]
-            return cls(*spaces_, layers, arrays["deviations"], dict(header["origin"]))
-        except (KeyError, TypeError, ValueError, AssertionError) as error:
+            family = header.get("family", SINGLE_LINK)
+            return cls(*spaces_, layers, arrays["deviations"], dict(header["origin"]), family)
+        except (KeyError, TypeError, ValueError, AssertionError, ImportError) as error:
             raise InputError(f"{path} is damaged: {error!r:.100}") from None

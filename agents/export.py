@@ -1,6 +1,5 @@
 """An agent as an ONNX graph from observations to decisions. It is built from the arrays, without torch."""
 
-import itertools
 import json
 import math
 from typing import Any
@@ -12,16 +11,11 @@ from onnx import TensorProto, helper, numpy_helper
 
 import switchenv
 from switchenv.agents.agent import Agent
+from switchenv.envs.codec import Levels, flat_decisions, levers
 
 FORMAT = 1
 OPSET = 13  # old on purpose: embedded runtimes lag behind
 IR_VERSION = 7
-OUTPUTS = {
-    "mode": TensorProto.INT64,
-    "backoff_db": TensorProto.FLOAT,
-    "power_reduction_db": TensorProto.FLOAT,
-    "power_w": TensorProto.FLOAT,
-}
 
 
 class _Graph:
@@ -53,10 +47,10 @@ def to_onnx(agent: Agent, saturation_w: float) -> onnx.ModelProto:
     for depth, (weights, bias) in enumerate(agent.layers):
         values = graph.add("Tanh", values) if depth else values
         values = graph.add("Gemm", values, graph.constant(weights), graph.constant(bias))
-    levels = [agent.action_levels[name] for name in ("modes", "backoff_db", "power_reduction_db")]
     decode = {"multidiscrete": _multidiscrete, "discrete": _discrete, "continuous": _continuous}
-    decode[agent.action_kind](graph, values, *levels)
-    below_saturation_db = graph.add("Add", "backoff_db", "power_reduction_db")
+    levels = agent.action_levels
+    decode[agent.action_kind](graph, values, levels)
+    below_saturation_db = graph.add("Sum", *(name for name in levers(levels) if name.endswith("_db")))
     share = graph.add("Exp", graph.add("Mul", below_saturation_db, graph.constant(-math.log(10) / 10)))
     graph.add("Mul", share, graph.constant(saturation_w), output="power_w")
 
@@ -65,7 +59,8 @@ def to_onnx(agent: Agent, saturation_w: float) -> onnx.ModelProto:
             "observation", TensorProto.FLOAT, ["batch", len(agent.observation_names)]
         )
     ]
-    outputs = [helper.make_tensor_value_info(name, kind, ["batch"]) for name, kind in OUTPUTS.items()]
+    kinds = {"mode": TensorProto.INT64} | dict.fromkeys([*levers(levels), "power_w"], TensorProto.FLOAT)
+    outputs = [helper.make_tensor_value_info(name, kind, ["batch"]) for name, kind in kinds.items()]
     model = helper.make_model(
         helper.make_graph(graph.nodes, "policy", inputs, outputs, graph.constants),
         producer_name="switchenv",
@@ -76,7 +71,7 @@ def to_onnx(agent: Agent, saturation_w: float) -> onnx.ModelProto:
     metadata = {
         "format": FORMAT,
         "observation_names": agent.observation_names,
-        "modes": levels[0],
+        "modes": levels["modes"],
         "saturation_w": saturation_w,
         "origin": agent.origin,
     }
@@ -85,33 +80,27 @@ def to_onnx(agent: Agent, saturation_w: float) -> onnx.ModelProto:
     return model
 
 
-def _multidiscrete(
-    graph: _Graph, logits: str, modes: list[str], backoffs: list[float], reductions: list[float]
-) -> None:
-    start = len(modes)
+def _multidiscrete(graph: _Graph, logits: str, levels: Levels) -> None:
+    start = len(levels["modes"])
     graph.best(logits, 0, start, output="mode")
-    for name, grid in ("backoff_db", backoffs), ("power_reduction_db", reductions):
+    for name, grid in levers(levels).items():
         graph.add("Gather", graph.constant(grid), graph.best(logits, start, start + len(grid)), output=name)
         start += len(grid)
 
 
-def _discrete(
-    graph: _Graph, logits: str, modes: list[str], backoffs: list[float], reductions: list[float]
-) -> None:
+def _discrete(graph: _Graph, logits: str, levels: Levels) -> None:
     index = graph.add("ArgMax", logits, axis=1, keepdims=0)
-    decisions = np.array(list(itertools.product(range(len(modes)), backoffs, reductions)))
-    graph.add("Gather", graph.constant(decisions[:, 0], np.int64), index, output="mode")
-    graph.add("Gather", graph.constant(decisions[:, 1]), index, output="backoff_db")
-    graph.add("Gather", graph.constant(decisions[:, 2]), index, output="power_reduction_db")
+    modes, *choices = flat_decisions(levels).T
+    graph.add("Gather", graph.constant(modes, np.int64), index, output="mode")
+    for (name, grid), chosen in zip(levers(levels).items(), choices, strict=True):
+        graph.add("Gather", graph.constant(np.take(grid, chosen)), index, output=name)
 
 
-def _continuous(
-    graph: _Graph, means: str, modes: list[str], backoffs: list[float], reductions: list[float]
-) -> None:
+def _continuous(graph: _Graph, means: str, levels: Levels) -> None:
     action = graph.add("Clip", means, graph.constant(-1), graph.constant(1))
-    graph.best(action, 0, len(modes), output="mode")
-    for offset, (name, most_db) in enumerate(
-        [("backoff_db", backoffs[-1]), ("power_reduction_db", reductions[-1])]
-    ):
-        level = graph.add("Gather", action, graph.constant(len(modes) + offset, np.int64), axis=1)
-        graph.add("Mul", graph.add("Add", level, graph.constant(1)), graph.constant(most_db / 2), output=name)
+    graph.best(action, 0, len(levels["modes"]), output="mode")
+    for column, (name, ends) in enumerate(levers(levels).items(), len(levels["modes"])):
+        level = graph.add("Gather", action, graph.constant(column, np.int64), axis=1)
+        graph.add(
+            "Mul", graph.add("Add", level, graph.constant(1)), graph.constant(ends[-1] / 2), output=name
+        )

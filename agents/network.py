@@ -10,11 +10,13 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
 from switchenv.agents.agent import Agent
+from switchenv.agents.anchor import AnchoredPpo
+from switchenv.agents.heads import Heads
 from switchenv.agents.settings import RunConfig
-from switchenv.agents.shortcuts import Heads, LeanPpo
 from switchenv.agents.twins import TwinBuffer, TwinEnv
 from switchenv.base.arrays import Floats
 from switchenv.base.storage import atomic_path
+from switchenv.envs.codec import head_sizes
 
 _LEAST_VARIANCE = 0.01  # keeps an entry that never varied in the sample from being blown up
 
@@ -45,7 +47,7 @@ class Whitening(BaseFeaturesExtractor):
 
 def build_model(config: RunConfig, env: TwinEnv) -> PPO:
     settings = config.ppo
-    model = LeanPpo(
+    model = (AnchoredPpo if config.warm_start else PPO)(
         "MlpPolicy",
         env,
         n_steps=settings.rollout_slots,
@@ -64,11 +66,12 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
             "features_extractor_class": Whitening,
             "net_arch": {"pi": list(settings.hidden), "vf": list(settings.critic_hidden)},
             "log_std_init": -1.0,
-            "optimizer_kwargs": {"eps": 1e-5, "fused": True},
+            "optimizer_kwargs": {"eps": 1e-5, "fused": True},  # fusing saves 7 % of the time with a queue
         },
         device="cpu",
     )
-    if isinstance(model.policy.action_dist, Heads):
+    if config.actions == "multidiscrete":
+        model.policy.action_dist = Heads(head_sizes(config.actions, env.action_codec.levels()))
         model.policy.action_dist.mode_entropy = settings.mode_entropy
     return model
 
@@ -114,7 +117,9 @@ def to_agent(model: PPO, env: TwinEnv, origin: dict[str, Any]) -> Agent:
     layers = [(np.ascontiguousarray(w, np.float32), b.astype(np.float32)) for w, b in layers]
     codec = env.action_codec
     deviations = np.exp(_array(policy.log_std)) if codec.kind == "continuous" else np.empty(0)
-    return Agent(env.observation_names, codec.kind, codec.levels(), layers, deviations, origin)
+    return Agent(
+        env.observation_names, codec.kind, codec.levels(), layers, deviations, origin, env.scenario.family
+    )
 
 
 def _array(tensor: torch.Tensor) -> Floats:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from switchenv.agents.settings import RunConfig, validated
 from switchenv.base.storage import write_text
 from switchenv.errors import InputError
 from switchenv.evaluation.paired import EPISODES, FORMAT
-from switchenv.scenario import Scenario, ScenarioLike, load_scenario
+from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
 from switchenv.scenario.toml import to_toml
 
 
@@ -39,14 +40,11 @@ class RunFolder:
         if any(not file.name.startswith(".") for file in self.path.glob("*")):
             raise InputError(f"{self.path} is not empty; --out needs a new or empty folder")
 
-    def create(
-        self, config: RunConfig, scenario: Scenario, command: str | None, episodes: int, sources: list[str]
-    ) -> None:
-        """`episodes` are those of the final evaluation; `sources` name the user's own that are given."""
+    def create(self, config: RunConfig, scenario: AnyScenario, **facts: Any) -> None:
+        """The facts are the `command`, the user's `sources`, and `episodes` and `episode_seed`."""
         self.check_free()
         self.path.mkdir(parents=True, exist_ok=True)
-        header = stamp("run") | {"version": switchenv.__version__, "command": command}
-        header |= {"episodes": episodes, "sources": sources}
+        header = stamp("run") | {"version": switchenv.__version__} | facts
         write_text(self.scenario_file, to_toml(scenario, config.env))
         self.write_json(self.config_file, header | config.model_dump())
 
@@ -62,16 +60,22 @@ class RunFolder:
         command: str | None = self._stored().get("command")
         return command
 
-    def episodes(self) -> int:
-        episodes: int = self._stored().get("episodes", EPISODES)
-        return episodes
+    def evaluation(self) -> tuple[int, int]:
+        """How many episodes the final evaluation plays, and its seed."""
+        return self._stored().get("episodes", EPISODES), self._stored().get("episode_seed", 0)
 
     def sources(self) -> list[str]:
         """Which of `channel_source` and `traffic_source` the run was started with."""
         stored = str(self._stored().get("sources"))
         return [name for name in ("channel_source", "traffic_source") if name in stored]
 
-    def scenario(self, *overrides: ScenarioLike) -> Scenario:
+    def warn_of_sources(self) -> None:
+        if sources := self.sources():
+            warnings.warn(
+                f"the run was trained with {', '.join(sources)}, which this leaves out", stacklevel=1
+            )
+
+    def scenario(self, *overrides: ScenarioLike) -> Any:
         return load_scenario(self.config().env, self.scenario_file, *overrides)
 
     def agent(self) -> Agent:

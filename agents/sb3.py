@@ -10,16 +10,11 @@ from gymnasium.utils import seeding
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.envs.shell import Shell, resolve
-from switchenv.envs.single_link.observations import observation_space
-from switchenv.envs.single_link.simulator import Simulator
+from switchenv.envs.shell import Shell
 from switchenv.errors import InputError
-from switchenv.radio.state import OUTCOME
 from switchenv.render.viewer import RENDER_FPS, RENDER_MODES
 from switchenv.scenario import ScenarioLike
 from switchenv.scenario.ids import DEFAULT_ENV
-from switchenv.scenario.load import canonical_id
-from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 __all__ = ["SwitchVecEnv"]
 
@@ -44,21 +39,18 @@ class SwitchVecEnv(Shell, VecEnv):
         scenario: ScenarioLike = None,
         reward: str | None = None,
         infos: bool = True,
-        channel_source: ChannelSource | None = None,
-        traffic_source: TrafficSource | None = None,
+        channel_source: Any = None,
+        traffic_source: Any = None,
         threads: int = 1,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
     ) -> None:
-        sources: dict[str, Any] = {"channel_source": channel_source, "traffic_source": traffic_source}
-        simulator = Simulator(
-            resolve(env_id, scenario, reward), num_envs, actions, threads=threads, **sources
+        options = {"channel_source": channel_source, "traffic_source": traffic_source, "threads": threads}
+        Shell.__init__(
+            self, env_id, num_envs, actions, scenario, reward, render_mode, max_episode_steps, **options
         )
-        Shell.__init__(self, canonical_id(env_id), simulator, render_mode, max_episode_steps)
-        self.num_envs = num_envs
-        VecEnv.__init__(
-            self, num_envs, observation_space(simulator.observation_names), simulator.codec.space()
-        )
+        self.num_envs, simulator = num_envs, self._simulator
+        VecEnv.__init__(self, num_envs, simulator.observations.space(), simulator.codec.space())
         self.metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}
         self._keys = simulator.info_keys if infos else ()
         self._rngs = [np.random.default_rng() for _ in range(num_envs)]
@@ -70,29 +62,26 @@ class SwitchVecEnv(Shell, VecEnv):
                 self._rngs[i] = seeding.np_random(int(seed))[0]
         self._reset_seeds()
         self._reset_options()
-        return self._restart()
+        return self._begin()
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, outcomes = self._simulator.step(self._actions)
-        if self._viewer.mode:
-            self._viewer.record(outcomes)
-        infos, ended = self._infos(outcomes), self._simulator.slots_left <= self._spare_slots
+        observations, rewards, outcomes, ended = self._step(self._actions)
+        infos = self._infos(outcomes)
         if ended or self._keys:
             for info in infos:
                 info["TimeLimit.truncated"] = ended
         if ended:
             for info, observation in zip(infos, observations, strict=True):
                 info["terminal_observation"] = observation
-            observations = self._restart()
+            observations = self._begin()
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
 
-    def _restart(self) -> Floats:
-        self.reset_infos = self._infos(np.zeros(self.num_envs, OUTCOME))
-        observations = self._simulator.reset(self._rngs)
-        self._viewer.restart()
+    def _begin(self) -> Floats:
+        observations, outcomes = self._restart(self._rngs)
+        self.reset_infos = self._infos(outcomes)
         return observations
 
     def _infos(self, outcomes: Array) -> list[dict[str, Any]]:

@@ -5,10 +5,11 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
+from switchenv.agents.family import recipe
 from switchenv.base.seeds import MAX_SEED
-from switchenv.baselines.registry import baselines_for
+from switchenv.baselines.family import baselines_for
 from switchenv.errors import InputError, unknown
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 from switchenv.scenario.fields import Table
 
 _LEAST_ROLLOUTS = 10  # a short run takes fewer environments, so that it has so many updates
@@ -46,32 +47,9 @@ class RunConfig(Table):
     ppo: PpoSettings
 
 
-_DEMAND: dict[str, Any] = {"steps": 1_024_000, "warm_start": None, "ppo": {}}
-_QUEUE: dict[str, Any] = {
-    "steps": 10_240_000,
-    "warm_start": "tuned",
-    "ppo": {
-        "envs": 256,
-        "rollout_slots": 200,
-        "batch_size": 5120,
-        "learning_rate": 1e-3,
-        "entropy": 0.02,
-        "drop_weight": 1.7,
-        "gamma": 0.985,
-        "advantage_decay": 0.98,
-        "critic_hidden": (64, 64),
-    },
-}
-_SLEEP = _QUEUE | {
-    "ppo": _QUEUE["ppo"] | {"learning_rate": 5e-4, "drop_weight": 2.5, "gamma": 0.99, "advantage_decay": 0.99}
-}
-_FROM_SCRATCH = {"rollout_slots": 50, "batch_size": 2560, "learning_rate": 3e-3, "mode_entropy": True}
-"""With a queue and no warm start there is further to go."""
-
-
 def configure(
     env_id: str,
-    scenario: Scenario,
+    scenario: AnyScenario,
     *,
     actions: str,
     steps: int | None,
@@ -80,17 +58,17 @@ def configure(
     ppo: Mapping[str, Any],
 ) -> RunConfig:
     """The defaults for this kind of scenario under the user's choices. A warm start "none" turns it off."""
-    defaults = _SLEEP if scenario.sleep.enabled else _QUEUE if scenario.traffic.queued else _DEMAND
+    defaults = recipe(scenario).defaults(scenario)
     teachers = [name for name in baselines_for(scenario) if name != "random"]
     if warm_start not in (None, "none", *teachers):
         raise unknown("warm start", warm_start, ["none", *teachers])
     for name in ppo:
         if name not in PpoSettings.model_fields:
             raise unknown("PPO setting", name, PpoSettings.model_fields)
-    teacher = defaults["warm_start"] if warm_start is None else None if warm_start == "none" else warm_start
+    teacher = defaults.warm_start if warm_start is None else None if warm_start == "none" else warm_start
     values = {"env": env_id, "actions": actions, "seed": seed, "warm_start": teacher}
-    ppo_defaults = defaults["ppo"] | (_FROM_SCRATCH if defaults["warm_start"] and not teacher else {})
-    values |= {"steps": defaults["steps"] if steps is None else steps, "ppo": ppo_defaults | dict(ppo)}
+    ppo_defaults = defaults.ppo | ({} if teacher else defaults.from_scratch)
+    values |= {"steps": defaults.steps if steps is None else steps, "ppo": ppo_defaults | dict(ppo)}
     config = validated(values)
     settings = config.ppo
     if settings.envs % settings.twins or min(*settings.hidden, *settings.critic_hidden) < 1:

@@ -12,20 +12,19 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from switchenv.agents.family import recipe
 from switchenv.agents.sb3 import SwitchVecEnv
 from switchenv.agents.settings import RunConfig
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.seeds import episode_seeds
-from switchenv.scenario import Scenario
-from switchenv.scenario.load import with_values
+from switchenv.scenario import AnyScenario
 
 
 class TwinEnv(SwitchVecEnv):
     """The training environment: neighbours are twins, episodes are numbered, and rewards are rescaled."""
 
-    def __init__(self, config: RunConfig, scenario: Scenario, **sources: Any) -> None:
-        cost = scenario.reward.cost_per_dropped_kbit * config.ppo.drop_weight
-        scenario = with_values(scenario, reward={"cost_per_dropped_kbit": cost})
+    def __init__(self, config: RunConfig, scenario: AnyScenario, **sources: Any) -> None:
+        scenario = recipe(scenario).training_scenario(scenario, config.ppo.drop_weight)
         super().__init__(
             config.env, config.ppo.envs, actions=config.actions, scenario=scenario, infos=False, **sources
         )
@@ -41,12 +40,12 @@ class TwinEnv(SwitchVecEnv):
             infos = [{} for _ in infos]
         return observations, (rewards - self.reward_offset) * self.reward_scale, dones, infos
 
-    def _restart(self) -> Floats:
+    def _begin(self) -> Floats:
         twins = self._config.ppo.twins
         worlds = self.num_envs // twins
         seeds = episode_seeds("training", self._config.seed, (self.episode + 1) * worlds)[-worlds:]
         self._rngs = [np.random.default_rng(seed) for seed in seeds]  # one for each group of twins
-        return super()._restart()
+        return super()._begin()
 
 
 class TwinBuffer(RolloutBuffer):

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from switchenv.baselines.family import build_baseline
 from switchenv.baselines.policy import Policy, describe
-from switchenv.baselines.registry import BASELINES, build_baseline
+from switchenv.baselines.single_link import BASELINES
 from switchenv.baselines.single_link.crossover import Crossover, crossover_point
 from switchenv.baselines.single_link.fractional import FpSolution, solve_fp
 from switchenv.baselines.single_link.power_model import PowerModel

@@ -4,27 +4,25 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.envs.single_link.actions import ActionCodec
-from switchenv.envs.single_link.observations import as_batch, observation_names, observation_space, physical
+from switchenv.envs.codec import Codec, Levels, head_sizes
+from switchenv.envs.family import make_codec, named_observations, observations_of
 from switchenv.errors import InputError
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
+from switchenv.scenario.ids import SINGLE_LINK
 
 
 class Policy(ABC):
     """A policy for one layout of observations and one action space."""
 
     def __init__(
-        self, names: tuple[str, ...], kind: str, levels: dict[str, list[Any]], action_space: spaces.Space[Any]
+        self, names: tuple[str, ...], kind: str, levels: Levels, action_space: Any, family: str = SINGLE_LINK
     ) -> None:
-        self.observation_names = names
-        self.observation_space = observation_space(names)
-        self.action_kind = kind
-        self.action_levels = levels
-        self.action_space = action_space
+        self.family, self.observations = family, named_observations(family, names)
+        self.observation_names, self.observation_space = names, self.observations.space()
+        self.action_kind, self.action_levels, self.action_space = kind, levels, action_space
 
     def predict(
         self,
@@ -34,7 +32,7 @@ class Policy(ABC):
         deterministic: bool = True,
     ) -> tuple[Array, None]:
         """The action for one observation, or the actions for a batch, and no state."""
-        actions = self._act(as_batch(self.observation_names, observation), deterministic)
+        actions = self._act(self.observations.as_batch(observation), deterministic)
         return (actions if np.ndim(observation) == 2 else actions[0]), None
 
     def check_env(self, env: Any) -> None:
@@ -44,15 +42,15 @@ class Policy(ABC):
             raise InputError(f"the policy needs actions={self.action_kind!r}, not {codec.kind!r}")
         self.check_scenario(scenario)
 
-    def check_scenario(self, scenario: Scenario) -> None:
+    def check_scenario(self, scenario: AnyScenario) -> None:
         """The same for a scenario, played in the policy's own kind of actions."""
-        names = observation_names(scenario)
+        names = observations_of(scenario).names
         if names != self.observation_names:
             raise InputError(
                 f"the policy was made for the observations {', '.join(self.observation_names)}, "
                 f"but this environment gives {', '.join(names)}"
             )
-        for name, levels in ActionCodec(scenario, self.action_kind).levels().items():
+        for name, levels in make_codec(scenario, self.action_kind).levels().items():
             if levels != self.action_levels[name]:
                 raise InputError(
                     f"the policy was made for the action levels {name} = {self.action_levels[name]}, but "
@@ -64,28 +62,30 @@ class Policy(ABC):
         """The actions for a batch."""
 
 
-class Rule(Policy):
-    """A policy that decides in physical units, from the observation and the scenario alone."""
+class Baseline(Policy):
+    """A policy that is made for a scenario, in the action space of a codec."""
 
-    def __init__(self, scenario: Scenario, codec: ActionCodec) -> None:
-        super().__init__(observation_names(scenario), codec.kind, codec.levels(), codec.space())
-        self._scenario, self._codec = scenario, codec
+    def __init__(self, scenario: AnyScenario, codec: Codec) -> None:
+        names = observations_of(scenario).names
+        super().__init__(names, codec.kind, codec.levels(), codec.space(), scenario.family)
+
+
+class RandomPolicy(Baseline):
+    """Uniform over the action space."""
+
+    def __init__(self, scenario: AnyScenario, codec: Codec, seed: int) -> None:
+        super().__init__(scenario, codec)
+        self._rng = np.random.default_rng(seed)
 
     def _act(self, observations: Floats, deterministic: bool) -> Array:
-        return self._codec.encode(*self.decisions(observations))
-
-    def decisions(self, observations: Floats) -> tuple[Array, Floats, Floats]:
-        """Mode indices, backoffs and power reductions in dB for a batch, before the power is rounded."""
-        mode, backoff_db, power_w = self._decide(physical(self.observation_names, observations))
-        reduction_db = 10 * np.log10(self._scenario.amplifier.saturation_w / power_w.clip(1e-30)) - backoff_db
-        return mode, backoff_db, reduction_db
-
-    @abstractmethod
-    def _decide(self, seen: dict[str, Floats]) -> tuple[Array, Floats, Floats]:
-        """Mode indices, backoffs in dB and powers per chain in W."""
+        shape = (len(observations), *(self.action_space.shape or ()))
+        if self.action_kind == "continuous":
+            return self._rng.uniform(-1, 1, shape).astype(np.float32)
+        sizes = head_sizes(self.action_kind, self.action_levels)
+        return self._rng.integers(sizes[0] if self.action_kind == "discrete" else sizes, size=shape)
 
 
-def describe(env: Any) -> tuple[Scenario, ActionCodec]:
+def describe(env: Any) -> tuple[AnyScenario, Codec]:
     """The scenario and the actions of a switchenv environment, however it is wrapped or vectorised."""
     core = getattr(env, "unwrapped", env)
     if hasattr(core, "action_codec"):

@@ -6,7 +6,8 @@ import os as _os
 if not _os.path.isdir(_os.path.join(__path__[0], "agents")):
     __path__.append(_os.path.dirname(__path__[0]))
 
-from switchenv import fingerprint as _fingerprint  # noqa: F401  (first, as it notes when the imports began)
+from switchenv import aliases as _aliases  # noqa: F401
+from switchenv.base import fingerprint as _fingerprint  # noqa: F401  (first, as it notes when the imports began)
 from switchenv.envs import register as _register
 from switchenv.errors import InputError
 from switchenv.evaluation import as_policy, evaluate

@@ -13,7 +13,7 @@ import psutil  # isort: skip  (Ray brings it along)
 
 
 def busy_worker(node):
-    """Waits for a child process of this node to be running a cell."""
+    """Waits for a child process of this node to be running a job."""
     raylet = psutil.Process(node.all_processes["raylet"][0].process.pid)
     deadline = time.monotonic() + 600
     while time.monotonic() < deadline:
@@ -22,7 +22,7 @@ def busy_worker(node):
                 if "_run_on_node" in " ".join(process.cmdline()):
                     return process
         time.sleep(0.02)
-    raise TimeoutError("the node ran no cell")
+    raise TimeoutError("the node ran no job")
 
 
 if __name__ == "__main__":

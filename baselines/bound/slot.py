@@ -21,7 +21,7 @@ from switchenv.radio.modes import (
 )
 from switchenv.radio.transmitter import OperatingPoint, achieved_se
 
-CELL = np.dtype([(name, "f8") for name in ("evm_db", "efficiency", "cap_w", "layer_cap")])
+RANGE = np.dtype([(name, "f8") for name in ("evm_db", "efficiency", "cap_w", "layer_cap")])
 """The best of each quantity over a range of backoffs. `cap_w` is 0 where none of them uses the modulation."""
 
 _MODULATIONS = len(MODULATION_SE)
@@ -34,12 +34,12 @@ _EVM_SLACK_DB = 1e-6
 
 
 def backoff_tree(radio: Record) -> Array:
-    """CELLs by mode and modulation, as heaps: node 1 covers every backoff, and n covers 2n and 2n + 1."""
+    """RANGEs by mode and modulation, as heaps: node 1 covers every backoff, and n covers 2n and 2n + 1."""
     edges_db = np.linspace(0, BACKOFF_DB[-1], _SPLITS * (len(BACKOFF_DB) - 1) + 1)
     limit_db = (radio.modulation_evm_db if radio.lmmse else np.full(_MODULATIONS, radio.evm_limit_db))[
         :, None
     ]
-    by_mode = np.zeros((len(TRANSMIT_MODES), _MODULATIONS, 2 * _LEAVES), CELL)
+    by_mode = np.zeros((len(TRANSMIT_MODES), _MODULATIONS, 2 * _LEAVES), RANGE)
     for mode, nodes in enumerate(by_mode):
         evm_db, log_efficiency = (
             np.array([np.interp(edges_db, BACKOFF_DB, curve) for curve in curves[waveform(mode)]])
@@ -61,7 +61,7 @@ def backoff_tree(radio: Record) -> Array:
         leaves["layer_cap"] = used * radio.modulation_se[:, None]
     tree, width = by_mode.reshape(-1, 2 * _LEAVES), _LEAVES  # row = mode · modulations + modulation
     while width := width // 2:
-        for name in CELL.names or ():
+        for name in RANGE.names or ():
             children = tree[name][:, 2 * width : 4 * width].reshape(len(tree), width, 2)
             tree[name][:, width : 2 * width] = children.min(2) if name == "evm_db" else children.max(2)
     return tree
@@ -75,10 +75,10 @@ def sample_nodes(tree: Array, lmmse: bool) -> Array:
         tried = np.union1d(steps, np.arange(0, _LEAVES, _SAMPLE_STEP))
         efficiency = 0.0
         for leaf in tried[leaves["cap_w"][tried] > 0]:
-            cell = leaves[leaf]
-            if leaf in steps or cell["efficiency"] > efficiency or (lmmse and cell["evm_db"] > -42):
+            span = leaves[leaf]
+            if leaf in steps or span["efficiency"] > efficiency or (lmmse and span["evm_db"] > -42):
                 pairs.append((row, _LEAVES + leaf))
-            efficiency = max(efficiency, cell["efficiency"])
+            efficiency = max(efficiency, span["efficiency"])
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 
@@ -101,12 +101,12 @@ def cost_curves(
     for t in range(len(slots)):
         count = 0
         for k in range(len(samples)):
-            mode, cell = samples[k, 0] // _MODULATIONS, tree[samples[k, 0], samples[k, 1]]
-            point = OperatingPoint(mode, True, cell.evm_db, cell.efficiency, cell.cap_w, cell.layer_cap)
-            power_w, best = cell.cap_w, 0.0
+            mode, span = samples[k, 0] // _MODULATIONS, tree[samples[k, 0], samples[k, 1]]
+            point = OperatingPoint(mode, True, span.evm_db, span.efficiency, span.cap_w, span.layer_cap)
+            power_w, best = span.cap_w, 0.0
             for _ in range(60):  # down to the most rate per watt; below it, fewer symbols do better
                 rate = achieved_se(radio, point, power_w, slots[t], subbands[t], antennas[t])
-                cost = chains(mode) * power_w / cell.efficiency
+                cost = chains(mode) * power_w / span.efficiency
                 cost += radio.circuit_w[chains(mode)] - radio.sleep_w[MICRO_SLEEP]
                 if rate <= best * cost:
                     break
@@ -146,7 +146,7 @@ def most_surplus(
     """Fill `surplus` with an upper bound on price·rate − weight·(amplifier power) over every decision on
     `active` chains, or with `floor` where that is more. It overshoots by about `tolerance` at most.
 
-    Branch and bound over the backoff. Within a cell the rate is concave in the power, so it lies below its
+    Branch and bound over the backoff. Within a span the rate is concave in the power, so it lies below its
     tangents, and the two that enclose the best power cross above the best surplus.
     """
     radio = radios[0]
@@ -164,13 +164,13 @@ def most_surplus(
         while size:
             size -= 1
             row, node = stack[size, 0], stack[size, 1]
-            mode, cell = row // _MODULATIONS, tree[row, node]
-            if cell.cap_w == 0:
+            mode, span = row // _MODULATIONS, tree[row, node]
+            if span.cap_w == 0:
                 continue
-            point = OperatingPoint(mode, True, cell.evm_db, cell.efficiency, cell.cap_w, cell.layer_cap)
-            per_w, nudge_w = weight * active / cell.efficiency, _NUDGE * cell.cap_w
+            point = OperatingPoint(mode, True, span.evm_db, span.efficiency, span.cap_w, span.layer_cap)
+            per_w, nudge_w = weight * active / span.efficiency, _NUDGE * span.cap_w
             left_w = left = left_slope = right_w = right = right_slope = 0.0
-            power_w, low, high = cell.cap_w, -math.inf, math.inf
+            power_w, low, high = span.cap_w, -math.inf, math.inf
             for _ in range(40):
                 value = slope = 0.0
                 for side in range(2):

@@ -1,15 +1,16 @@
-"""The paper's policies, which stay the paper's in every environment, and the random one."""
+"""The paper's policies, which stay the paper's in every environment."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.compiler import kernel
-from switchenv.baselines.policy import Policy, Rule
 from switchenv.baselines.single_link.fractional import best_modes, candidates
 from switchenv.baselines.single_link.power_model import PowerModel
+from switchenv.baselines.single_link.rule import Rule
 from switchenv.envs.single_link.actions import ActionCodec
-from switchenv.envs.single_link.observations import observation_names
-from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise
+from switchenv.phy.characterisation import BACKOFF_DB, WAVEFORMS, characterise
 from switchenv.radio.capacity import required_power_w, ru_power_w, spectral_efficiency
 from switchenv.radio.modes import MODES, waveform
 from switchenv.scenario import Scenario
@@ -24,7 +25,7 @@ class FpSwitcher(Rule):
 
     def __init__(self, scenario: Scenario, codec: ActionCodec, modes: tuple[str, ...]) -> None:
         super().__init__(scenario, codec)
-        points = [(mode, b) for mode in modes for b in _backoffs_db(scenario, codec, mode)]
+        points = [(mode, b) for mode in modes for b in backoffs_db(scenario, mode, codec.safe_backoff_db)]
         self._modes = np.array([MODES.index(mode) for mode, _ in points])
         self._backoffs_db = np.array([b for _, b in points])
         self._candidates = candidates([PowerModel.of(mode, scenario, b) for mode, b in points])
@@ -64,30 +65,11 @@ class CrossoverSwitcher(FpSwitcher):
     _choose = staticmethod(_cheapest_modes)
 
 
-class RandomPolicy(Policy):
-    """Uniform over the action space."""
-
-    def __init__(self, scenario: Scenario, codec: ActionCodec, seed: int) -> None:
-        super().__init__(observation_names(scenario), codec.kind, codec.levels(), codec.space())
-        self._rng = np.random.default_rng(seed)
-
-    def _act(self, observations: Floats, deterministic: bool) -> Array:
-        shape = (len(observations), *(self.action_space.shape or ()))
-        if self.action_kind == "continuous":
-            return self._rng.uniform(-1, 1, shape).astype(np.float32)
-        sizes = [len(levels) for levels in self.action_levels.values()]
-        return self._rng.integers(np.prod(sizes) if self.action_kind == "discrete" else sizes, size=shape)
-
-
-def _backoffs_db(scenario: Scenario, codec: ActionCodec, mode: str) -> list[float]:
-    """b_min as the action space can express it, and each larger backoff more efficient than all below."""
-    radio, curves, wave = scenario.radio, characterise(scenario), waveform(MODES.index(mode))
-    least_db = curves.min_backoff_db(WAVEFORMS[wave], radio.modulation, radio.evm_limit_db)
-    backoffs_db = np.unique(codec.safe_backoff_db([least_db, *BACKOFF_DB[least_db < BACKOFF_DB]]))
-    curve = wave, MODULATIONS.index(radio.modulation)
-    legal = np.interp(backoffs_db, BACKOFF_DB, curves.evm_db[curve]) <= radio.evm_limit_db + 1e-9
-    if legal.any():
-        backoffs_db = backoffs_db[legal]
-    efficiency = np.interp(backoffs_db, BACKOFF_DB, curves.efficiency[curve])
-    rises = efficiency[1:] > np.maximum.accumulate(efficiency)[:-1]
-    return [float(b) for b in backoffs_db[np.r_[True, rises]]]
+def backoffs_db(scenario: Scenario, mode: str, express: Callable[[Floats], Floats] = np.asarray) -> Floats:
+    """b_min and each larger backoff that is more efficient, as far as an action space can `express` them."""
+    radio, curves = scenario.radio, characterise(scenario)
+    limit = WAVEFORMS[waveform(MODES.index(mode))], radio.modulation, radio.evm_limit_db
+    least_db = curves.min_backoff_db(*limit)
+    return curves.efficient_backoffs_db(
+        *limit, np.unique(express(np.r_[least_db, BACKOFF_DB[least_db < BACKOFF_DB]]))
+    )

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import j0
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.baselines.policy import Rule
 from switchenv.baselines.single_link.pricing import (
     LINK,
     TYPICAL_GAINS,
@@ -18,6 +17,7 @@ from switchenv.baselines.single_link.pricing import (
     decide_links,
     operating_points,
 )
+from switchenv.baselines.single_link.rule import Rule
 from switchenv.envs.single_link.actions import ActionCodec
 from switchenv.errors import InputError
 from switchenv.radio.modes import DEEP_SLEEP, LIGHT_SLEEP
@@ -34,7 +34,7 @@ class TunedRule(Rule):
 
     def __init__(self, scenario: Scenario, codec: ActionCodec) -> None:
         if not scenario.traffic.queued:
-            raise InputError("tuned needs a queue; without one, switch-dft is already the optimum")
+            raise InputError("tuned needs a queue; use SwitchDFT-Traffic-v0 or SwitchDFT-Sleep-v0")
         super().__init__(scenario, codec)
         self._table = table = scenario.baselines
         self._radio = radio_parameters(scenario).view(np.recarray)[0]

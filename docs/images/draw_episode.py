@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from switchenv.agents import load_agent
-from switchenv.figures.comparison import draw_episode
 from switchenv.figures.recording import record, typical_episode
+from switchenv.figures.single_link.episode import draw_episode
 from switchenv.render.style import figure
 from switchenv.scenario import load_scenario
 

@@ -72,7 +72,7 @@ def _compiled(function: F, **options: bool) -> F:
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
     dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    is_ours = function.__module__.startswith(f"{__package__}.") and not function.__closure__
+    is_ours = function.__module__.startswith("switchenv.") and not function.__closure__
     if is_ours and _private("caching.NullCache"):  # of any other, the digest would miss something
         with suppress(AttributeError):
             dispatcher._cache = _Cache(function)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from types import CodeType
 from typing import Any
 
@@ -23,6 +24,18 @@ def code_digest(module: str, *, lazy: bool = False) -> str:
     With `lazy`, imports inside functions count too. Nothing is imported to find out.
     """
     return hashlib.sha256(b"".join(map(_digest, _reached(module, lazy)))).hexdigest()
+
+
+@cache
+def package_digest() -> str:
+    """Of the source of the whole package. It is the same for a checkout and its wheel, on any Python."""
+    folders = [
+        _spec(f"switchenv{part}").submodule_search_locations[0] for part in ("", ".agents", ".baselines")
+    ]
+    files = {file.resolve() for folder in folders for file in Path(folder).rglob("*.py")}
+    return hashlib.sha256(
+        b"".join(sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files))
+    ).hexdigest()
 
 
 def edited_while_running(module: str, *, lazy: bool = False) -> bool:
@@ -49,7 +62,7 @@ def _imports(module: str, lazy: bool) -> set[str]:
     """`from a.b import c, d` leaves "a.b" among the code's names, and ("c", "d") among its constants."""
     found = set()
     for code in _nested(_code(module)) if lazy else [_code(module)]:
-        ours = [name for name in code.co_names if name.partition(".")[0] == __package__ and _spec(name)]
+        ours = [name for name in code.co_names if name.partition(".")[0] == "switchenv" and _spec(name)]
         items = {item for constant in code.co_consts if isinstance(constant, tuple) for item in constant}
         packages = [name for name in ours if _spec(name).submodule_search_locations]
         inside = (f"{name}.{item}" for name in packages for item in items if str(item).isidentifier())

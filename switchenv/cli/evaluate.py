@@ -7,31 +7,24 @@ import typer
 
 from switchenv.agents import load_agent, shipped_id
 from switchenv.agents.run_folder import RunFolder
-from switchenv.baselines.registry import REFERENCE, baselines_for
-from switchenv.cli.options import (
-    EnvOption,
-    JsonOption,
-    ScenarioOption,
-    SetOption,
-    choose_env,
-    resolve_scenario,
-)
+from switchenv.baselines.family import REFERENCE, baselines_for
+from switchenv.cli import options
 from switchenv.cli.output import print_results, warn_if_untuned
-from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.envs.family import make_codec
 from switchenv.errors import InputError
 from switchenv.evaluation import paired
-from switchenv.scenario.ids import DEFAULT_ENV
-from switchenv.scenario.load import canonical_id
+from switchenv.evaluation.family import metrics
+from switchenv.scenario.ids import DEFAULT_ENV, canonical_id
 
 
 def evaluate(
     run_dir: Annotated[
         str | None, typer.Argument(help="A run folder, or an environment id for its shipped agent.")
     ] = None,
-    env: EnvOption = None,
-    scenario: ScenarioOption = None,
-    settings: SetOption = None,
-    episodes: Annotated[int, typer.Option(metavar="N")] = paired.EPISODES,
+    env: options.Env = None,
+    scenario: options.ScenarioFile = None,
+    settings: options.Settings = None,
+    episodes: options.Episodes = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Which held-out episodes.")] = 0,
     reference: Annotated[str, typer.Option(metavar="NAME", help="The baseline of the ratios.")] = REFERENCE,
     bound_episodes: Annotated[
@@ -40,25 +33,25 @@ def evaluate(
     replay: Annotated[
         bool, typer.Option("--replay", help="Play the whole trace, and give watt-hours.")
     ] = False,
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Evaluate a run, or else the shipped agent, beside the baselines."""
-    if replay and (episodes, bound_episodes) != (paired.EPISODES, paired.BOUND_EPISODES):
+    if replay and (episodes, bound_episodes) != (None, paired.BOUND_EPISODES):
         raise InputError("--replay plays the whole trace, so leave out --episodes and --bound-episodes")
     named = shipped_id(run_dir) if run_dir else None
     if named and env and canonical_id(env) != named:
         raise InputError(f"{named} and --env {env} name different environments; leave out one")
     run = RunFolder(run_dir) if run_dir and not named else None
-    if run and (sources := run.sources()):
-        warnings.warn(f"the run was trained with {', '.join(sources)}, which this leaves out", stacklevel=1)
+    if run:
+        run.warn_of_sources()
     own_env = run.config().env if run else DEFAULT_ENV
-    env_id = choose_env(env or named, scenario, own_env)
-    resolved = resolve_scenario(
+    env_id = options.choose_env(env or named, scenario, own_env)
+    resolved = options.resolve_scenario(
         env_id, scenario, settings, run.scenario_file if run and env_id == own_env else None
     )
     agent = run.agent() if run else load_agent(env_id)
     policies: dict[str, Any] = {"ppo": agent} | {name: name for name in baselines_for(resolved)}
-    ActionCodec(resolved, agent.action_kind)  # a fault of the scenario is not the agent's
+    make_codec(resolved, agent.action_kind)  # a fault of the scenario is not the agent's
     try:
         agent.check_scenario(resolved)
     except InputError as error:
@@ -71,8 +64,9 @@ def evaluate(
 
         results = replay_trace(policies, env_id, resolved, seed=seed, reference=reference, progress=True)
     else:
-        options: dict[str, Any] = {"reference": reference, "bound_episodes": bound_episodes}
-        results = paired.evaluate(policies, env_id, resolved, episodes, seed, progress=True, **options)
+        chosen: dict[str, Any] = {"reference": reference, "bound_episodes": bound_episodes}
+        count = metrics(resolved.family).episodes if episodes is None else episodes
+        results = paired.evaluate(policies, env_id, resolved, count, seed, progress=True, **chosen)
     if "ppo" in policies:
         results["agent"] = agent.origin
     print_results(results, as_json)

@@ -12,13 +12,7 @@ import typer
 
 from switchenv.base.storage import atomic_path
 from switchenv.base.text import file_error, printable
-from switchenv.cli.options import (
-    JsonOption,
-    ScenarioOption,
-    SetOption,
-    choose_env,
-    resolve_scenario,
-)
+from switchenv.cli import options
 from switchenv.scenario import Scenario
 from switchenv.scenario.ids import DEFAULT_ENV
 
@@ -34,12 +28,12 @@ def inspect(
         str | None,
         typer.Option(metavar="ID", help=f"The radio to judge it for; {TRACE_ENV} for a trace by default."),
     ] = None,
-    scenario: ScenarioOption = None,
-    settings: SetOption = None,
+    scenario: options.ScenarioFile = None,
+    settings: options.Settings = None,
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw it, into a new PNG, SVG or PDF file.")
     ] = None,
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Say what was understood of a trace or an amplifier measurement."""
     from switchenv.files.amplifiers.measurement import measurement_kind
@@ -47,10 +41,10 @@ def inspect(
     if picture:
         _check_picture(picture)
     is_amplifier = measurement_kind(file) is not None
-    env_id = choose_env(env, scenario, DEFAULT_ENV if is_amplifier else TRACE_ENV)
+    env_id = options.choose_env(env, scenario, DEFAULT_ENV if is_amplifier else TRACE_ENV)
     with warnings.catch_warnings():  # the file takes the place of the key that would name it
         warnings.filterwarnings("ignore", rf"{'amplifier' if is_amplifier else 'trace'}\..* no effect")
-        resolved = resolve_scenario(env_id, scenario, settings)
+        resolved = options.resolve_scenario(env_id, scenario, settings)
     found, draw = (_amplifier if is_amplifier else _trace)(file, resolved)
     if picture:
         try:

@@ -5,24 +5,27 @@ from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from switchenv.scenario import Scenario, ScenarioLike
-from switchenv.scenario.ids import DEFAULT_ENV, ENV_DEFAULTS
-from switchenv.scenario.load import canonical_id, load_scenario, named_env, parse_settings
+from switchenv.scenario import ScenarioLike
+from switchenv.scenario.ids import DEFAULT_ENV, ENV_DEFAULTS, canonical_id
+from switchenv.scenario.load import load_scenario, named_env, parse_settings
 
-EnvOption: TypeAlias = Annotated[
+Env: TypeAlias = Annotated[
     str | None,
     typer.Option(
         "--env", metavar="ID", help=f"{', '.join(ENV_DEFAULTS)}; else the scenario's, or the first."
     ),
 ]
-ScenarioOption: TypeAlias = Annotated[
+ScenarioFile: TypeAlias = Annotated[
     Path | None, typer.Option("--scenario", metavar="FILE", help="A TOML file that overrides the defaults.")
 ]
-SetOption: TypeAlias = Annotated[
+Settings: TypeAlias = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override one scenario key; may be repeated."),
 ]
-JsonOption: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+Episodes: TypeAlias = Annotated[
+    int | None, typer.Option(metavar="N", help="How many held-out episodes to play; 256 by default.")
+]
+Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 
 
 def choose_env(env: str | None, file: Path | None, default: str = DEFAULT_ENV) -> str:
@@ -36,6 +39,6 @@ def parse_ppo(settings: list[str] | None) -> dict[str, Any]:
 
 def resolve_scenario(
     env_id: str, file: Path | None, settings: list[str] | None, base: ScenarioLike = None
-) -> Scenario:
+) -> Any:
     """The id's scenario under `base`, then `--scenario`, then `--set`."""
     return load_scenario(env_id, base, file, parse_settings(settings or ()))

@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from switchenv.evaluation.fairness import UNTUNED, baselines_untuned
+from switchenv.baselines.fairness import UNTUNED, baselines_untuned
 from switchenv.evaluation.presentation import TextTable, notes, tables
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 
 _WIDTH = 110  # of a pipe or a file
 
@@ -59,6 +59,6 @@ def _console() -> Console:
     return console
 
 
-def warn_if_untuned(env_id: str, *scenarios: Scenario) -> None:
+def warn_if_untuned(env_id: str, *scenarios: AnyScenario) -> None:
     if any(baselines_untuned(env_id, scenario) for scenario in scenarios):
         warnings.warn(UNTUNED, stacklevel=1)

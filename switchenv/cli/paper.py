@@ -8,14 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from switchenv.base.text import printable
-from switchenv.cli.options import (
-    EnvOption,
-    JsonOption,
-    ScenarioOption,
-    SetOption,
-    choose_env,
-    resolve_scenario,
-)
+from switchenv.cli import options
 
 
 def paper(
@@ -23,13 +16,13 @@ def paper(
         Path | None,
         typer.Option(metavar="DIR", help="The folder to write; by default paper/1, paper/2, and so on."),
     ] = None,
-    env: EnvOption = None,
-    scenario: ScenarioOption = None,
-    settings: SetOption = None,
-    as_json: JsonOption = False,
+    env: options.Env = None,
+    scenario: options.ScenarioFile = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
 ) -> None:
     """Recompute the paper's figures and claims, for its radio or for yours."""
-    resolved = resolve_scenario(choose_env(env, scenario), scenario, settings)
+    resolved = options.resolve_scenario(options.choose_env(env, scenario), scenario, settings)
 
     from switchenv.paper.output import FIGURES, choose_folder, write
     from switchenv.paper.results import reproduce

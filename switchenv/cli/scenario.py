@@ -1,10 +1,12 @@
 """`switchenv scenario`."""
 
-from switchenv.cli.options import EnvOption, ScenarioOption, SetOption, choose_env, resolve_scenario
+from switchenv.cli import options
 from switchenv.scenario.toml import to_toml
 
 
-def scenario(env: EnvOption = None, scenario: ScenarioOption = None, settings: SetOption = None) -> None:
+def scenario(
+    env: options.Env = None, scenario: options.ScenarioFile = None, settings: options.Settings = None
+) -> None:
     """Print the whole scenario as commented TOML, ready to edit."""
-    env_id = choose_env(env, scenario)
-    print(to_toml(resolve_scenario(env_id, scenario, settings), env_id), end="")
+    env_id = options.choose_env(env, scenario)
+    print(to_toml(options.resolve_scenario(env_id, scenario, settings), env_id), end="")

@@ -10,24 +10,16 @@ import typer
 from switchenv.agents import training
 from switchenv.agents.run_folder import RunFolder
 from switchenv.base.quoting import command_line
-from switchenv.cli.options import (
-    EnvOption,
-    JsonOption,
-    ScenarioOption,
-    SetOption,
-    choose_env,
-    parse_ppo,
-    resolve_scenario,
-)
+from switchenv.cli import options
 from switchenv.cli.output import print_results, warn_if_untuned
 from switchenv.errors import InputError
-from switchenv.evaluation.paired import EPISODES
+from switchenv.evaluation.family import metrics
 
 
 def train(
-    env: EnvOption = None,
-    scenario: ScenarioOption = None,
-    settings: SetOption = None,
+    env: options.Env = None,
+    scenario: options.ScenarioFile = None,
+    settings: options.Settings = None,
     actions: Annotated[
         str | None, typer.Option(metavar="KIND", help="multidiscrete (the default), discrete or continuous.")
     ] = None,
@@ -40,25 +32,23 @@ def train(
     ppo: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Override a PPO setting; may be repeated.")
     ] = None,
-    episodes: Annotated[
-        int | None, typer.Option(metavar="N", help=f"Of the evaluation at the end; {EPISODES} by default.")
-    ] = None,
+    episodes: options.Episodes = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default a new folder in runs/.")] = None,
     resume: Annotated[Path | None, typer.Option(metavar="DIR", help="Finish this run.")] = None,
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Train PPO, then evaluate it beside the baselines."""
     given = {"env": env, "scenario": scenario, "set": settings, "actions": actions, "steps": steps}
     given |= {"seed": seed, "warm-start": warm_start, "ppo": ppo}
     if resume and (words := _words(given | {"out": out, "episodes": episodes})):
         raise InputError(f"--resume goes on with the run's own settings, so leave out {words[0]}")
-    env_id = choose_env(env, scenario)
+    env_id = options.choose_env(env, scenario)
     folder = resume or out or _new_folder(f"{env_id}-seed{seed or 0}")
     try:
         if resume:
             results = training.resume(folder, progress=True)
         else:
-            resolved = resolve_scenario(env_id, scenario, settings)
+            resolved = options.resolve_scenario(env_id, scenario, settings)
             warn_if_untuned(env_id, resolved)
             results = training.train(
                 env_id,
@@ -68,8 +58,8 @@ def train(
                 steps=steps,
                 seed=seed or 0,
                 warm_start=warm_start,
-                ppo=parse_ppo(ppo),
-                episodes=EPISODES if episodes is None else episodes,
+                ppo=options.parse_ppo(ppo),
+                episodes=metrics(resolved.family).episodes if episodes is None else episodes,
                 progress=True,
                 command=command_line(["switchenv", "train", *_words(given)]),
             )
@@ -86,10 +76,10 @@ def train(
     print(f"The run is in {folder}; open {folder / 'report.html'}", file=sys.stderr)
 
 
-def _words(options: dict[str, Any]) -> list[str]:
+def _words(chosen: dict[str, Any]) -> list[str]:
     """The options that were given, as on a command line."""
     pairs = [
-        (name, v) for name, value in options.items() for v in (value if isinstance(value, list) else [value])
+        (name, v) for name, value in chosen.items() for v in (value if isinstance(value, list) else [value])
     ]
     return [word for name, value in pairs if value is not None for word in (f"--{name}", str(value))]
 

@@ -5,20 +5,14 @@ from typing import Annotated
 
 import typer
 
-from switchenv.cli.options import (
-    EnvOption,
-    ScenarioOption,
-    SetOption,
-    choose_env,
-    resolve_scenario,
-)
+from switchenv.cli import options
 from switchenv.scenario.toml import to_toml
 
 
 def tune(
-    env: EnvOption = None,
-    scenario: ScenarioOption = None,
-    settings: SetOption = None,
+    env: options.Env = None,
+    scenario: options.ScenarioFile = None,
+    settings: options.Settings = None,
     generations: Annotated[int, typer.Option(min=0, max=10_000, help="Of CMA-ES; 0 tunes FP alone.")] = 40,
     episodes: Annotated[int, typer.Option(min=1, max=10_000, help="For each candidate.")] = 128,
     seed: Annotated[int, typer.Option(help="Which tuning episodes.")] = 0,
@@ -29,8 +23,8 @@ def tune(
     """Search the baselines' parameters for a scenario, and print that scenario with them."""
     from switchenv.baselines import tuning
 
-    env_id = choose_env(env, scenario)
-    resolved = resolve_scenario(env_id, scenario, settings)
+    env_id = options.choose_env(env, scenario)
+    resolved = options.resolve_scenario(env_id, scenario, settings)
     table = tuning.tune(
         resolved,
         generations=generations,

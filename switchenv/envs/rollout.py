@@ -7,13 +7,12 @@ import numpy as np
 
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.progress import Meter
-from switchenv.envs.single_link.simulator import Simulator
-from switchenv.radio.modes import MICRO_SLEEP, MODES
-from switchenv.radio.state import OUTCOME
-from switchenv.scenario import Scenario
+from switchenv.envs.base_simulator import BaseSimulator
+from switchenv.envs.family import make_simulator
+from switchenv.scenario import AnyScenario
 
 BATCH_ENVS = 256
-_SUMS = np.dtype([(name, "f8") for name in (OUTCOME.names or ())[1:]])
+_SUMMED_STEPS = 50  # at a time, since each sum is a call of NumPy
 
 
 class Episodes(NamedTuple):
@@ -29,14 +28,14 @@ class Episodes(NamedTuple):
 def play(
     policy: Any,
     kind: str,
-    scenario: Scenario,
+    scenario: AnyScenario,
     seeds: Sequence[int],
     meter: Meter | None = None,
     **sources: Any,
 ) -> Episodes:
     """Play the episode that `reset(seed=s)` gives for each seed, in the action space `kind`."""
     parts = [
-        play_batch(policy, Simulator(scenario, len(batch), kind, **sources), batch, meter)
+        play_batch(policy, make_simulator(scenario, len(batch), kind, **sources), batch, meter)
         for batch in batches(policy, seeds)
     ]
     return Episodes(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
@@ -48,30 +47,35 @@ def batches(policy: Any, seeds: Sequence[int]) -> list[Sequence[int]]:
     return [seeds[first : first + size] for first in range(0, len(seeds), size)]
 
 
-def steps(policy: Any, simulator: Simulator, seeds: Sequence[int]) -> Iterator[tuple[Floats, Floats, Array]]:
+def steps(
+    policy: Any, simulator: BaseSimulator, seeds: Sequence[int], deterministic: bool = True
+) -> Iterator[tuple[Floats, Floats, Array]]:
     """One episode in each environment: what the policy saw before each step, its rewards and its outcomes."""
     observations = simulator.reset([np.random.default_rng(seed) for seed in seeds])
     state, first = None, True
     while simulator.slots_left:
-        actions, state = policy.predict(observations, state, np.full(simulator.envs, first))
+        actions, state = policy.predict(observations, state, np.full(simulator.envs, first), deterministic)
         following, rewards, outcomes = simulator.step(actions)
         yield observations, rewards, outcomes
         observations, first = following, False
 
 
 def play_batch(
-    policy: Any, simulator: Simulator, seeds: Sequence[int], meter: Meter | None = None
+    policy: Any, simulator: BaseSimulator, seeds: Sequence[int], meter: Meter | None = None
 ) -> Episodes:
     """One episode in each of the simulator's environments. The meter counts their steps."""
-    envs = np.arange(simulator.envs)
-    reward, sums = np.zeros(len(envs)), np.zeros((len(envs), len(_SUMS.names or ())))
-    mode_slots = np.zeros((len(envs), len(MODES)), np.int64)
-    for _, rewards, outcomes in steps(policy, simulator, seeds):
+    envs, names = simulator.envs, (simulator.outcome.names or ())[1:]
+    reward, sums = np.zeros(envs), np.zeros(envs, [(name, "f8") for name in names])
+    mode_slots = np.zeros((envs, len(simulator.modes)), np.int64)
+    recent = np.empty((_SUMMED_STEPS, envs), simulator.outcome)
+    for step, (_, rewards, outcomes) in enumerate(steps(policy, simulator, seeds)):
         reward += rewards
-        sums += outcomes.view(float).reshape(len(envs), -1)[:, 1:]
-        modes = outcomes["mode"]
-        mode_slots[envs, np.where(outcomes["energy_circuits_j"] > 0, modes, modes.clip(MICRO_SLEEP))] += 1
+        recent[row := step % _SUMMED_STEPS] = outcomes
+        if row == _SUMMED_STEPS - 1 or not simulator.slots_left:
+            for name in names:
+                sums[name] += recent[name][: row + 1].sum(axis=0)
+            np.add.at(mode_slots, (np.arange(envs), simulator.modes_played(recent[: row + 1])), 1)
         if meter:
-            meter.advance(len(envs))
+            meter.advance(envs)
     backlog_bits = outcomes["backlog_bits"].copy()
-    return Episodes(reward, sums.view(_SUMS)[:, 0], backlog_bits, mode_slots, simulator.bits_by_age.copy())
+    return Episodes(reward, sums, backlog_bits, mode_slots, simulator.bits_by_age.copy())

@@ -1,26 +1,23 @@
 """What the single and the vector environment have in common."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Integral
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
-from switchenv.base.arrays import Floats
-from switchenv.envs.single_link.actions import ActionCodec
-from switchenv.envs.single_link.observations import as_batch, physical
-from switchenv.envs.single_link.simulator import Simulator
+from switchenv.base.arrays import Array, Floats
+from switchenv.envs.base_simulator import BaseSimulator
+from switchenv.envs.codec import levers
+from switchenv.envs.family import make_simulator
 from switchenv.errors import InputError, unknown
 from switchenv.render.viewer import Viewer
-from switchenv.scenario import Scenario, ScenarioLike, load_scenario
-
-
-def resolve(env_id: str, scenario: ScenarioLike, reward: str | None) -> Scenario:
-    """The scenario that an environment's arguments describe."""
-    return load_scenario(env_id, scenario, {"reward.kind": reward} if reward is not None else None)
+from switchenv.scenario import ScenarioLike, load_scenario
+from switchenv.scenario.ids import canonical_id
 
 
 def _fixed(name: str) -> Any:
@@ -38,27 +35,37 @@ class Shell:
     """The horizon, rendering, and the names and translations of observations and actions."""
 
     env_id: str = _fixed("env_id")
-    scenario: Scenario = _fixed("scenario")
+    scenario: Any = _fixed("scenario")
     observation_names: tuple[str, ...] = _fixed("observation_names")
-    action_codec: ActionCodec = _fixed("action_codec")
+    action_codec: Any = _fixed("action_codec")
     max_episode_steps: int = _fixed("max_episode_steps")
     _spec: EnvSpec | None = None
 
     def __init__(
-        self, env_id: str, simulator: Simulator, render_mode: str | None, max_episode_steps: int | None = None
+        self,
+        env_id: str,
+        envs: int,
+        actions: str,
+        scenario: ScenarioLike,
+        reward: str | None,
+        render_mode: str | None,
+        max_episode_steps: int | None,
+        **options: Any,
     ) -> None:
-        slots = simulator.scenario.episode.slots
+        """The options are those of `make_simulator`."""
+        resolved = load_scenario(env_id, scenario, None if reward is None else {"reward.kind": reward})
+        simulator, slots = make_simulator(resolved, envs, actions, **options), resolved.episode.slots
         limit = slots if max_episode_steps is None or max_episode_steps == -1 else max_episode_steps
         if not isinstance(limit, Integral) or limit < 1:
             raise InputError(f"max_episode_steps must be at least 1 and whole, or -1, not {limit!r}")
-        self.env_id = env_id
+        self.env_id = canonical_id(env_id)
         self.scenario = simulator.scenario
-        self.observation_names = simulator.observation_names
+        self.observation_names = simulator.observations.names
         self.action_codec = simulator.codec
         self.max_episode_steps = min(int(limit), slots)
         self._spare_slots: int = slots - self.max_episode_steps
-        self._simulator: Simulator = simulator
-        self._viewer: Viewer = Viewer(env_id, simulator, render_mode)
+        self._simulator: BaseSimulator = simulator
+        self._viewer: Viewer = Viewer(self.env_id, simulator, render_mode)
 
     @property
     def spec(self) -> EnvSpec | None:
@@ -78,33 +85,42 @@ class Shell:
         self._viewer.choose(render_mode)
 
     def encode_action(
-        self, mode: str, backoff_db: float | None = None, power_reduction_db: float = 0.0
+        self, mode: str, backoff_db: float | None = None, power_reduction_db: float = 0.0, **others: Any
     ) -> Any:
         """The action for a decision. Between levels it takes more backoff and no less power, where it can.
 
-        Without `backoff_db` the largest is used, which meets every EVM limit; sleep modes ignore it.
+        Without `backoff_db` one is used that meets every limit; sleep modes ignore it.
         """
         codec = self.action_codec
         if mode not in codec.modes:
             raise unknown("mode", mode, codec.modes)
-        levels = codec.levels()
-        if backoff_db is None:
-            backoff_db = levels["backoff_db"][-1]
-        for name, value in ("backoff_db", backoff_db), ("power_reduction_db", power_reduction_db):
-            if not isinstance(value, Real) or math.isnan(value) or not 0 <= float(value) <= levels[name][-1]:
-                raise InputError(
-                    f"{name} must be from 0 to {levels[name][-1]:g} in this action space, not {value!r}"
-                )
-        return codec.encode(codec.modes.index(mode), backoff_db, power_reduction_db)[()]
+        chosen = others | ({} if backoff_db is None else {"backoff_db": backoff_db})
+        chosen |= {} if power_reduction_db == 0 else {"power_reduction_db": power_reduction_db}
+        for name in chosen.keys() - (known := levers(codec.levels())):
+            raise unknown("lever", name, known)
+        return codec.action(codec.modes.index(mode), **chosen)
 
-    def decode_action(self, action: ArrayLike) -> tuple[str, float, float]:
-        """The mode, the backoff in dB and the power reduction in dB that one action stands for."""
-        mode, backoff_db, power_reduction_db = self.action_codec.decode(action)
+    def decode_action(self, action: ArrayLike) -> tuple[Any, ...]:
+        """What one action stands for: the mode's name, then the value of each lever."""
+        mode, *values = self.action_codec.decode(action)
         if mode.size != 1:
             raise self.action_codec.invalid(action)
-        return self.action_codec.modes[mode.item()], backoff_db.item(), power_reduction_db.item()
+        return self.action_codec.modes[mode.item()], *(value.item() for value in values)
 
     def decode_observation(self, observation: ArrayLike) -> dict[str, Floats]:
         """One observation or a batch by name, in physical units; gains are SNR per watt."""
-        as_batch(self.observation_names, observation)
-        return physical(self.observation_names, observation)
+        self._simulator.observations.as_batch(observation)
+        return self._simulator.observations.physical(observation)
+
+    def _restart(self, rngs: Sequence[np.random.Generator]) -> tuple[Floats, Array]:
+        """The first observations of new episodes, and blank outcomes."""
+        observations = self._simulator.reset(rngs)
+        self._viewer.restart()
+        return observations, np.zeros(len(observations), self._simulator.outcome)
+
+    def _step(self, actions: object) -> tuple[Floats, Floats, Array, bool]:
+        """The simulator's outputs, and whether the episodes have ended."""
+        observations, rewards, outcomes = self._simulator.step(actions)
+        if self._viewer.mode:
+            self._viewer.record(outcomes)
+        return observations, rewards, outcomes, self._simulator.slots_left <= self._spare_slots

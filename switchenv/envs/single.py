@@ -1,20 +1,16 @@
 """The Gymnasium environment."""
 
-import struct
+from operator import itemgetter
 from typing import Any
 
 import gymnasium
 import numpy as np
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.envs.shell import Shell, resolve
-from switchenv.envs.single_link.observations import observation_space
-from switchenv.envs.single_link.simulator import Simulator
-from switchenv.radio.state import OUTCOME
+from switchenv.envs.shell import Shell
 from switchenv.render.viewer import RENDER_FPS, RENDER_MODES
 from switchenv.scenario import ScenarioLike
 from switchenv.scenario.ids import DEFAULT_ENV
-from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 
 class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):
@@ -50,28 +46,21 @@ class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):
         scenario: ScenarioLike = None,
         reward: str | None = None,
         render_mode: str | None = None,
-        channel_source: ChannelSource | None = None,
-        traffic_source: TrafficSource | None = None,
+        channel_source: Any = None,
+        traffic_source: Any = None,
     ) -> None:
-        resolved = resolve(env_id, scenario, reward)
-        simulator = Simulator(
-            resolved, 1, actions, channel_source=channel_source, traffic_source=traffic_source
-        )
-        super().__init__(env_id, simulator, render_mode)
-        self.action_space = simulator.codec.space()
-        self.observation_space = observation_space(simulator.observation_names)
-        self._info_format = "=" + "".join(  # picks `info` from an OUTCOME record faster than NumPy does
-            {"i": "q", "f": "d"}[OUTCOME[key].kind] if key in simulator.info_keys else "8x"
-            for key in OUTCOME.names or ()
-        )
+        sources = {"channel_source": channel_source, "traffic_source": traffic_source}
+        super().__init__(env_id, 1, actions, scenario, reward, render_mode, None, **sources)
+        simulator = self._simulator
+        self.action_space, self.observation_space = simulator.codec.space(), simulator.observations.space()
+        self._info_values = itemgetter(*map((simulator.outcome.names or ()).index, simulator.info_keys))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        observations = self._simulator.reset([self.np_random])
-        self._viewer.restart()
-        return observations[0], self._info(np.zeros(1, OUTCOME))
+        observations, outcomes = self._restart([self.np_random])
+        return observations[0], self._info(outcomes)
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
@@ -89,5 +78,5 @@ class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):
         self._viewer.close()
 
     def _info(self, outcomes: Array) -> dict[str, Any]:
-        values = struct.unpack(self._info_format, outcomes.tobytes())
+        values = self._info_values(outcomes.item())
         return dict(zip(self._simulator.info_keys, values))  # noqa: B905 (strict costs 5 % of a step)

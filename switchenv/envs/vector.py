@@ -10,15 +10,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.envs.shell import Shell, resolve
-from switchenv.envs.single_link.observations import observation_space
-from switchenv.envs.single_link.simulator import Simulator
+from switchenv.envs.shell import Shell
 from switchenv.errors import InputError, unknown
-from switchenv.radio.state import OUTCOME
 from switchenv.render.viewer import RENDER_FPS, RENDER_MODES
 from switchenv.scenario import ScenarioLike
 from switchenv.scenario.ids import DEFAULT_ENV
-from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 
 class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
@@ -49,22 +45,17 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         scenario: ScenarioLike = None,
         reward: str | None = None,
         render_mode: str | None = None,
-        channel_source: ChannelSource | None = None,
-        traffic_source: TrafficSource | None = None,
+        channel_source: Any = None,
+        traffic_source: Any = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         max_episode_steps: int | None = None,
     ) -> None:
-        resolved = resolve(env_id, scenario, reward)
-        simulator = Simulator(
-            resolved,
-            num_envs,
-            actions,
-            channel_source=channel_source,
-            traffic_source=traffic_source,
-            threads=threads,
+        options = {"channel_source": channel_source, "traffic_source": traffic_source, "threads": threads}
+        super().__init__(
+            env_id, num_envs, actions, scenario, reward, render_mode, max_episode_steps, **options
         )
-        super().__init__(env_id, simulator, render_mode, max_episode_steps)
+        simulator = self._simulator
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
@@ -72,7 +63,7 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = num_envs
         self.single_action_space = simulator.codec.space()
-        self.single_observation_space = observation_space(simulator.observation_names)
+        self.single_observation_space = simulator.observations.space()
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._rngs: list[np.random.Generator] = []
@@ -97,23 +88,20 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
             self._rngs[i] if s is None and self._rngs else seeding.np_random(s if s is None else int(s))[0]
             for i, s in enumerate(seed)
         ]
-        return self._restart()
+        return self._begin()
 
     def step(self, actions: Any) -> tuple[Floats, Array, Array, Array, dict[str, Any]]:
-        envs, simulator = self.num_envs, self._simulator
+        envs = self.num_envs
         if self._ended:
             if self.autoreset_mode is AutoresetMode.DISABLED:
                 raise ResetNeeded("call reset() after an episode is truncated")
-            observations, info = self._restart()
+            observations, info = self._begin()
             return observations, np.zeros(envs), np.zeros(envs, bool), np.zeros(envs, bool), info
-        observations, rewards, outcomes = simulator.step(actions)
-        if self._viewer.mode:
-            self._viewer.record(outcomes)
-        info = self._info(outcomes)
-        self._ended = ended = simulator.slots_left <= self._spare_slots
+        observations, rewards, outcomes, ended = self._step(actions)
+        info, self._ended = self._info(outcomes), ended
         if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, envs), "final_info": info}
-            observations, info = self._restart()
+            observations, info = self._begin()
             info |= final | {"_final_obs": np.ones(envs, bool), "_final_info": np.ones(envs, bool)}
         return observations, rewards, np.zeros(envs, bool), (np.ones if ended else np.zeros)(envs, bool), info
 
@@ -136,11 +124,10 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         if hasattr(self, "_viewer"):  # Gymnasium 1.2 also closes an environment whose constructor raised
             self._viewer.close()
 
-    def _restart(self) -> tuple[Floats, dict[str, Any]]:
+    def _begin(self) -> tuple[Floats, dict[str, Any]]:
         self._ended = False
-        observations = self._simulator.reset(self._rngs)
-        self._viewer.restart()
-        return observations, self._info(np.zeros(self.num_envs, OUTCOME))
+        observations, outcomes = self._restart(self._rngs)
+        return observations, self._info(outcomes)
 
     def _info(self, outcomes: Array) -> dict[str, Any]:
         info = {key: outcomes[key] for key in self._simulator.info_keys}

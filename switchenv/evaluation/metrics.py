@@ -1,54 +1,65 @@
 """A policy's figures, from the totals of its episodes."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from switchenv.base.arrays import Floats
 from switchenv.envs.rollout import Episodes
-from switchenv.radio.modes import MODES, TRANSMIT_MODES
-from switchenv.radio.state import ENERGY_PARTS
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 
 RESAMPLES = 2000
 WORST_SHARE = 0.05
 
 
-def summarise(episodes: Episodes, reference: Episodes, scenario: Scenario) -> dict[str, Any]:
-    """The entry of results.json for one policy; `reference` played the same episodes."""
-    sums, queued = episodes.sums, scenario.traffic.queued
-    slots = episodes.mode_slots.sum(axis=1)
-    seconds = slots.sum() * scenario.radio.slot_s
-    missed, chances = (sums["dropped_bits"], sums["offered_bits"]) if queued else (sums["missed"], slots)
-    worst = np.sort(missed / np.maximum(chances, 1e-300))[-math.ceil(WORST_SHARE * len(slots)) :]
-    figures: dict[str, Any] = {
-        "mean_reward": float(episodes.reward.sum() / slots.sum()),
-        "ee_mbit_per_j": 1e-6 * _share(sums["delivered_bits"], sums["energy_j"]),
-        "mean_power_w": float(sums["energy_j"].sum() / seconds),
-        "miss_rate": _share(missed, chances),
-        "worst_miss_rate": float(worst.mean()),
+def total_figures(episodes: Episodes, scenario: AnyScenario) -> dict[str, Any]:
+    sums, slots = episodes.sums, episodes.mode_slots.sum()
+    return {
+        "mean_reward": float(episodes.reward.sum() / slots),
+        "ee_mbit_per_j": 1e-6 * share(sums["delivered_bits"], sums["energy_j"]),
+        "mean_power_w": float(sums["energy_j"].sum() / (slots * scenario.step_s)),
     }
-    bits, joules = reference.sums["delivered_bits"], reference.sums["energy_j"]
-    figures |= _ratio("ee_vs_reference", [sums["delivered_bits"], joules], [sums["energy_j"], bits])
+
+
+def miss_figures(missed: Floats, chances: Floats) -> dict[str, Any]:
+    worst = np.sort(missed / np.maximum(chances, 1e-300))[-math.ceil(WORST_SHARE * len(missed)) :]
+    return {"miss_rate": share(missed, chances), "worst_miss_rate": float(worst.mean())}
+
+
+def paired_figures(episodes: Episodes, reference: Episodes, scenario: AnyScenario) -> dict[str, Any]:
+    """Ratios to the reference, which played the same episodes."""
+    sums, bits, joules = episodes.sums, reference.sums["delivered_bits"], reference.sums["energy_j"]
+    figures = ratio("ee_vs_reference", [sums["delivered_bits"], joules], [sums["energy_j"], bits])
     name = "reward_vs_reference" if scenario.reward.kind == "ee" else "cost_vs_reference"
-    figures |= _ratio(name, [episodes.reward], [reference.reward])
     if scenario.reward.kind == "ee" and reference.reward.sum() < 0:  # a share of it would rank backwards
-        figures |= {name: None, f"{name}_ci95": None}
-    if queued:
-        figures |= _delays(episodes.bits_by_age.sum(axis=0), scenario.radio.slot_s * 1e3)
-        figures["final_backlog_bits"] = float(episodes.final_backlog_bits.mean())
-    modes = MODES if scenario.sleep.enabled else MODES[: len(TRANSMIT_MODES) + queued]
-    figures["mode_share"] = {mode: _share(episodes.mode_slots[:, i], slots) for i, mode in enumerate(modes)}
-    figures["power_breakdown_w"] = {p: float(sums[f"energy_{p}_j"].sum() / seconds) for p in ENERGY_PARTS}
-    return figures
+        return figures | {name: None, f"{name}_ci95": None}
+    return figures | ratio(name, [episodes.reward], [reference.reward])
 
 
-def _share(parts: Floats, wholes: Floats) -> float:
+def queue_figures(episodes: Episodes, scenario: AnyScenario) -> dict[str, Any]:
+    delays = _delays(episodes.bits_by_age.sum(axis=0), scenario.step_s * 1e3)
+    return delays | {"final_backlog_bits": float(episodes.final_backlog_bits.mean())}
+
+
+def part_figures(
+    episodes: Episodes, scenario: AnyScenario, modes: Sequence[str], parts: Sequence[str]
+) -> dict[str, Any]:
+    """The time by mode, and the power by the `parts` of the energy."""
+    slots = episodes.mode_slots.sum(axis=1)
+    seconds = slots.sum() * scenario.step_s
+    return {
+        "mode_share": {mode: share(episodes.mode_slots[:, i], slots) for i, mode in enumerate(modes)},
+        "power_breakdown_w": {p: float(episodes.sums[f"energy_{p}_j"].sum() / seconds) for p in parts},
+    }
+
+
+def share(parts: Floats, wholes: Floats) -> float:
     return float(parts.sum() / wholes.sum()) if wholes.sum() else 0.0
 
 
-def _ratio(name: str, above: list[Floats], below: list[Floats]) -> dict[str, Any]:
+def ratio(name: str, above: list[Floats], below: list[Floats]) -> dict[str, Any]:
     """A ratio of products of totals, and its 95 % interval from resampling whole, paired episodes.
 
     Both are None where the denominator is 0. One episode gives no interval.

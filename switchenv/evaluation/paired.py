@@ -7,16 +7,15 @@ from typing import Any
 
 from switchenv.base.progress import Meter, meter
 from switchenv.base.seeds import episode_seeds
-from switchenv.baselines.registry import REFERENCE
+from switchenv.baselines.fairness import baselines_untuned
+from switchenv.baselines.family import REFERENCE
 from switchenv.envs.rollout import Episodes, play
 from switchenv.errors import InputError
-from switchenv.evaluation.fairness import baselines_untuned, fp_is_optimal
-from switchenv.evaluation.metrics import summarise
+from switchenv.evaluation.family import metrics
 from switchenv.evaluation.policies import prepare
-from switchenv.scenario import Scenario, ScenarioLike, load_scenario
-from switchenv.scenario.ids import DEFAULT_ENV
-from switchenv.scenario.load import canonical_id
-from switchenv.world.single_link.sources import ChannelSource, TrafficSource
+from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
+from switchenv.scenario.ids import DEFAULT_ENV, canonical_id
+from switchenv.scenario.load import with_part
 
 FORMAT = 1
 EPISODES = 256
@@ -33,8 +32,8 @@ def evaluate(
     *,
     reference: str = REFERENCE,
     bound_episodes: int = 0,
-    channel_source: ChannelSource | None = None,
-    traffic_source: TrafficSource | None = None,
+    channel_source: Any = None,
+    traffic_source: Any = None,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Play each policy on the same held-out episodes, and return what results.json holds.
@@ -62,8 +61,9 @@ def evaluate(
     played, base = play_all(policies, reference, resolved, seed, player, steps, progress)
     own_sources = any(source is not None for source in sources.values())
     results = header(env_id, resolved, episodes, seed, reference, own_sources)
-    results["policies"] = {name: summarise(totals, base, resolved) for name, totals in played.items()}
-    if bound_episodes and resolved.traffic.queued and resolved.reward.kind == "energy":
+    family = metrics(resolved.family)
+    results["policies"] = {name: family.summarise(totals, base, resolved) for name, totals in played.items()}
+    if bound_episodes and family.has_bound(resolved):
         _add_bound(results, played, resolved, seeds[:bound_episodes], sources, progress)
     return results
 
@@ -73,18 +73,14 @@ def check_count(name: str, count: int, least: int) -> None:
         raise InputError(f"{name} must be a whole number from {least} to {MAX_EPISODES}, not {count!r}")
 
 
-def evaluation_scenario(env_id: str, scenario: ScenarioLike) -> Scenario:
+def evaluation_scenario(env_id: str, scenario: ScenarioLike) -> AnyScenario:
     """The resolved scenario, set to play the part of its traces that training leaves out."""
-    resolved = load_scenario(env_id, scenario)
-    if not (resolved.channel.trace or resolved.traffic.trace):
-        return resolved
-    from switchenv.world.single_link.traces import held_out  # loads pandas
-
-    return held_out(resolved)
+    resolved: AnyScenario = load_scenario(env_id, scenario)
+    return with_part(resolved, "evaluation") if resolved.channel.trace or resolved.traffic.trace else resolved
 
 
 def header(
-    env_id: str, scenario: Scenario, episodes: int, seed: int, reference: str, own_sources: bool = False
+    env_id: str, scenario: AnyScenario, episodes: int, seed: int, reference: str, own_sources: bool = False
 ) -> dict[str, Any]:
     """The keys with which all results begin."""
     return {
@@ -95,14 +91,14 @@ def header(
         "reward": scenario.reward.kind,
         "reference": reference,
         "baselines_untuned": baselines_untuned(env_id, scenario, own_sources),
-        "fp_is_optimal": fp_is_optimal(scenario),
+        **metrics(scenario.family).facts(scenario),
     }
 
 
 def play_all(
     policies: Mapping[str, Any],
     reference: str,
-    scenario: Scenario,
+    scenario: AnyScenario,
     seed: int,
     player: Callable[[Any, str, Meter], Episodes],
     steps: int,
@@ -138,7 +134,7 @@ def _naming(name: str) -> Iterator[None]:
 def _add_bound(
     results: dict[str, Any],
     played: dict[str, Episodes],
-    scenario: Scenario,
+    scenario: AnyScenario,
     seeds: range,
     sources: dict[str, Any],
     progress: bool,

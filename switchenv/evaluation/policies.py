@@ -9,13 +9,13 @@ import numpy as np
 from gymnasium import spaces
 
 from switchenv.base.arrays import Array, Floats
+from switchenv.baselines.family import build_baseline
 from switchenv.baselines.policy import Policy
-from switchenv.baselines.registry import build_baseline
-from switchenv.envs.single_link.actions import ACTION_KINDS, ActionCodec
-from switchenv.envs.single_link.observations import observation_names, observation_space
+from switchenv.envs.codec import ACTION_KINDS
+from switchenv.envs.family import make_codec, observations_of
 from switchenv.errors import InputError, unknown
 from switchenv.evaluation.frame_stack import FrameStack
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 
 _KINDS = {spaces.MultiDiscrete: "multidiscrete", spaces.Discrete: "discrete", spaces.Box: "continuous"}
 
@@ -76,10 +76,10 @@ def as_policy(
     return _Adapter(source, actions, function, batched)
 
 
-def prepare(source: Any, scenario: Scenario, seed: int) -> tuple[Any, str]:
+def prepare(source: Any, scenario: AnyScenario, seed: int) -> tuple[Any, str]:
     """Something with `predict` that suits `scenario`, and its kind of actions."""
     if isinstance(source, str):
-        return build_baseline(source, scenario, ActionCodec(scenario, "continuous"), seed), "continuous"
+        return build_baseline(source, scenario, make_codec(scenario, "continuous"), seed), "continuous"
     policy = source if isinstance(source, _Adapter) else as_policy(source)
     if isinstance(policy.source, Policy):
         policy.source.check_scenario(scenario)
@@ -87,11 +87,11 @@ def prepare(source: Any, scenario: Scenario, seed: int) -> tuple[Any, str]:
     kind = policy.action_kind or next(
         (k for cls, k in _KINDS.items() if isinstance(space, cls)), ACTION_KINDS[0]
     )
-    if space is not None and space != (expected := ActionCodec(scenario, kind).space()):
+    if space is not None and space != (expected := make_codec(scenario, kind).space()):
         raise InputError(f"its action space is {space}, but this environment's is {expected}")
     wanted, given = (
         getattr(policy.source, "observation_space", None),
-        observation_space(observation_names(scenario)),
+        observations_of(scenario).space(),
     )
     if getattr(wanted, "shape", None) is None:
         return policy, kind

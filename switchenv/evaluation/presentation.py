@@ -1,9 +1,19 @@
 """Results as tables of text, for the terminal and the report."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from switchenv.evaluation.fairness import UNTUNED
+from switchenv.baselines.fairness import UNTUNED
+from switchenv.evaluation.family import Column, metrics
+from switchenv.scenario.ids import family_of
+
+MISSED = Column("miss_rate", "missed, %", ".2f", 100)
+QUEUE_COLUMNS = [
+    Column("worst_miss_rate", "worst 5 %: missed, %", ".2f", 100),
+    Column("mean_delay_ms", "mean delay, ms"),
+    Column("p95_delay_ms", "95 % delay, ms", ".4g"),
+    Column("final_backlog_bits", "final backlog, kbit", factor=1e-3),
+]
 
 
 class TextTable(NamedTuple):
@@ -12,86 +22,58 @@ class TextTable(NamedTuple):
     rows: list[list[str]]
 
 
-def _number(key: str, spec: str, factor: float = 1.0) -> Callable[[dict[str, Any]], str]:
-    return lambda figures: "–" if figures[key] is None else format(factor * figures[key], spec)
+def reward_columns(results: dict[str, Any]) -> list[Column]:
+    word = "reward" if results["reward"] == "ee" else "cost"
+    ratio = Column(f"{word}_vs_reference", f"{word}, % of {results['reference']}", factor=100)
+    return [Column("mean_reward", "mean reward", ".4f"), ratio]
 
 
-def _interval(key: str) -> Callable[[dict[str, Any]], str]:
-    def cell(figures: dict[str, Any]) -> str:
-        if figures[key] is None:
-            return "–"
-        if figures[f"{key}_ci95"] is None:
-            return f"{100 * figures[key]:.1f}"
-        low, high = figures[f"{key}_ci95"]
-        return f"{100 * figures[key]:.1f} [{100 * low:.1f}, {100 * high:.1f}]"
+def efficiency_columns(results: dict[str, Any]) -> list[Column]:
+    ratio = Column("ee_vs_reference", f"EE, % of {results['reference']}", factor=100)
+    return [Column("ee_mbit_per_j", "EE, Mbit/J", ".3f"), ratio]
 
-    return cell
+
+def text_table(title: str, policies: dict[str, Any], columns: Iterable[Column]) -> TextTable:
+    """A row for each policy, with those of the columns that the results have."""
+    present = [column for column in columns if column.key.split(".")[0] in next(iter(policies.values()))]
+    rows = [
+        [str(name), *(_entry(figures, column) for column in present)] for name, figures in policies.items()
+    ]
+    return TextTable(title, ["policy", *(column.heading for column in present)], rows)
+
+
+def _entry(figures: dict[str, Any], column: Column) -> str:
+    key, _, part = column.key.partition(".")
+    if (value := figures[key][part] if part else figures[key]) is None:
+        return "–"
+    text, *ends = (
+        format(column.factor * x, column.spec) for x in (value, *(figures.get(f"{key}_ci95") or ()))
+    )
+    return f"{text} [{', '.join(ends)}]" if ends else text
 
 
 def tables(results: dict[str, Any]) -> list[TextTable]:
     """The headline, the quality of service, and where the time and the power go."""
-    policies, reference = results["policies"], results["reference"]
+    policies, family, replay = results["policies"], metrics(family_of(results["env"])), results.get("replay")
     first = next(iter(policies.values()))
-
-    def table(title: str, *columns: tuple[str, str, Callable[[dict[str, Any]], str]]) -> TextTable:
-        present = [(heading, cell) for key, heading, cell in columns if key in first]
-        rows = [[str(name), *(cell(figures) for _, cell in present)] for name, figures in policies.items()]
-        return TextTable(title, ["policy", *(heading for heading, _ in present)], rows)
-
-    def plain(key: str, heading: str, spec: str, factor: float = 1.0) -> Any:
-        return key, heading, _number(key, spec, factor)
-
-    def parts(key: str, spec: str, factor: float) -> list[Any]:
-        return [(key, name, lambda f, n=name: format(factor * f[key][n], spec)) for name in first[key]]
-
-    ratio = "reward_vs_reference" if "reward_vs_reference" in first else "cost_vs_reference"
-    reward = (
-        plain("mean_reward", "mean reward", ".4f"),
-        (ratio, f"{ratio.split('_')[0]}, % of {reference}", _interval(ratio)),
-    )
-    ee = (
-        plain("ee_mbit_per_j", "EE, Mbit/J", ".3f"),
-        ("ee_vs_reference", f"EE, % of {reference}", _interval("ee_vs_reference")),
-    )
-    miss, queued = plain("miss_rate", "missed, %", ".2f", 100), "final_backlog_bits" in first
-    replay = results.get("replay")
-    episodes = f"{replay['duration_s']:g} s of the trace" if replay else f"{results['episodes']} episodes"
+    played = f"{replay['duration_s']:g} s of the trace" if replay else f"{results['episodes']} episodes"
     intervals = "with 95 % intervals" if results["episodes"] > 1 else "with no interval from one sample"
-    energy = table(
-        "Energy",
-        plain("energy_wh", "used, Wh", ".4g"),
-        plain("saved_wh", f"saved against {reference}, Wh", ".3g"),
-        miss,
-        plain("unfinished_rate", "unfinished, %", ".2f", 100),
-    )
-    return [
-        table(
-            f"{results['env']}: {episodes}, seed {results['seed']}, {intervals}",
-            *((*ee, miss, *reward) if queued else (*reward, *ee, miss)),
-        ),
-        *([energy] if replay else []),
-        table(
-            "Service",
-            plain("worst_miss_rate", "worst 5 %: missed, %", ".2f", 100),
-            plain("mean_delay_ms", "mean delay, ms", ".1f"),
-            plain("p95_delay_ms", "95 % delay, ms", ".4g"),
-            plain("final_backlog_bits", "final backlog, kbit", ".1f", 1e-3),
-            plain("gap_to_bound", "gap to bound, %", ".1f", 100),
-        ),
-        table("Mean power, W", *parts("power_breakdown_w", ".2f", 1), plain("mean_power_w", "total", ".2f")),
-        table("Share of slots, %", *parts("mode_share", ".1f", 100)),
-    ]
+    sections = {f"{results['env']}: {played}, seed {results['seed']}, {intervals}": family.headline(results)}
+    if replay:
+        saved = Column("saved_wh", f"saved against {results['reference']}, Wh", ".3g")
+        unfinished = Column("unfinished_rate", "unfinished, %", ".2f", 100)
+        sections["Energy"] = [Column("energy_wh", "used, Wh", ".4g"), saved, MISSED, unfinished]
+    sections["Service"] = family.service
+    parts = [Column(f"power_breakdown_w.{part}", part, ".2f") for part in first["power_breakdown_w"]]
+    sections["Mean power, W"] = [*parts, Column("mean_power_w", "total", ".2f")]
+    sections["Share of slots, %"] = [Column(f"mode_share.{m}", m, factor=100) for m in first["mode_share"]]
+    return [text_table(title, policies, columns) for title, columns in sections.items()]
 
 
 def notes(results: dict[str, Any]) -> list[str]:
     """What a reader needs in order not to misread the tables."""
-    lines, first = [], next(iter(results["policies"].values()))
-    if results.get("fp_is_optimal"):
-        lines.append(
-            "The headline is the reward, which switch-dft maximises in each slot of the paper's problem. "
-            "EE is all bits over all joules: a policy can pass 100 % there, and has not beaten the optimum."
-        )
-    if "deep-sleep" in first["mode_share"]:
+    lines = list(metrics(family_of(results["env"])).notes(results))
+    if "deep-sleep" in next(iter(results["policies"].values()))["mode_share"]:
         lines.append("The paper's policies never use light or deep sleep, so tuned is the fair opponent.")
     if results.get("baselines_untuned"):
         lines.append(f"Mind that {UNTUNED}.")

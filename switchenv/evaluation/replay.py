@@ -13,16 +13,16 @@ import numpy as np
 
 from switchenv.base.progress import Meter
 from switchenv.base.seeds import episode_seeds
-from switchenv.baselines.registry import REFERENCE
+from switchenv.baselines.family import REFERENCE
 from switchenv.envs.rollout import BATCH_ENVS, Episodes, play
 from switchenv.errors import InputError
-from switchenv.evaluation.metrics import summarise
+from switchenv.evaluation.family import metrics
 from switchenv.evaluation.paired import header, play_all
 from switchenv.files.traces.cache import scenario_traces
-from switchenv.scenario import Scenario, ScenarioLike, load_scenario
-from switchenv.scenario.load import with_values
+from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
+from switchenv.scenario.load import with_part, with_values
 from switchenv.scenario.single_link import MAX_EPISODE_SLOTS
-from switchenv.world.single_link.traces import part_slots, trace_sources, with_part
+from switchenv.world.single_link.traces import part_slots, trace_sources
 
 MAX_REPLAY_SLOTS = MAX_EPISODE_SLOTS
 SEGMENT_DEADLINES = 100
@@ -54,9 +54,9 @@ def replay(
         "replay": {
             "part": resolved.trace.part,
             "slots": slots,
-            "duration_s": round(slots * resolved.radio.slot_s, 9),
+            "duration_s": round(slots * resolved.step_s, 9),
             "segments": len(starts),
-            "segment_s": round(starts.step * resolved.radio.slot_s, 9),
+            "segment_s": round(starts.step * resolved.step_s, 9),
         },
         "policies": {name: _figures(totals, base, resolved) for name, totals in played.items()},
     }
@@ -69,7 +69,7 @@ def segment_starts(slots: int, least_slots: int) -> range:
     return range(0, slots - slots % count, slots // count)
 
 
-def _slots(scenario: Scenario) -> int:
+def _slots(scenario: AnyScenario) -> int:
     """The length of the replay: that of the traffic's trace, if there are two."""
     channel, traffic = scenario_traces(scenario)
     if (trace := traffic or channel) is None:
@@ -84,7 +84,7 @@ def _slots(scenario: Scenario) -> int:
 
 
 def _player(
-    scenario: Scenario, starts: range, slots: int, seed: int
+    scenario: AnyScenario, starts: range, slots: int, seed: int
 ) -> Callable[[Any, str, Meter], Episodes]:
     """What plays a policy through the segments. The few slots left over count towards the last."""
     *seeds, last_seed = episode_seeds("evaluation", seed, len(starts) + 1)
@@ -110,11 +110,11 @@ def _player(
     return player
 
 
-def _figures(totals: Episodes, reference: Episodes, scenario: Scenario) -> dict[str, Any]:
+def _figures(totals: Episodes, reference: Episodes, scenario: AnyScenario) -> dict[str, Any]:
     energy_wh, reference_wh = (float(np.sum(e.sums["energy_j"])) / 3600 for e in (totals, reference))
-    figures = summarise(totals, reference, scenario)
+    figures = metrics(scenario.family).summarise(totals, reference, scenario)
     figures |= {"energy_wh": energy_wh, "saved_wh": reference_wh - energy_wh}
-    if scenario.traffic.queued:
+    if "final_backlog_bits" in figures:
         offered_bits = float(totals.sums["offered_bits"].sum())
         figures["offered_bits"] = offered_bits
         figures["unfinished_rate"] = float(totals.final_backlog_bits.sum()) / (offered_bits or 1)

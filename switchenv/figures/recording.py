@@ -7,12 +7,10 @@ import numpy as np
 
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.seeds import episode_seeds
+from switchenv.envs.family import make_simulator
 from switchenv.envs.rollout import batches, steps
-from switchenv.envs.single_link.observations import observation_names, physical
-from switchenv.envs.single_link.simulator import Simulator
 from switchenv.evaluation.policies import prepare
-from switchenv.radio.modes import MICRO_SLEEP
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 
 _MOST_EPISODES = 256
 _TOTAL_SLOTS = 64_000
@@ -27,19 +25,19 @@ class Recording(NamedTuple):
     rewards: Floats
 
 
-def record(policy: Any, scenario: Scenario, seed: int = 0, **sources: Any) -> Recording:
+def record(policy: Any, scenario: AnyScenario, seed: int = 0, **sources: Any) -> Recording:
     """Play the first episodes of `evaluate(..., seed=seed)`. `policy` is anything that it takes."""
     player, kind = prepare(policy, scenario, seed)
     slots = min(scenario.episode.slots, _EPISODE_SLOTS)
     seeds = episode_seeds("evaluation", seed, min(_TOTAL_SLOTS // slots, _MOST_EPISODES))
     parts = []
     for batch in batches(player, seeds):
-        played = steps(player, Simulator(scenario, len(batch), kind, **sources), batch)
-        parts.append([np.stack(column) for column in zip(*islice(played, slots), strict=True)])
+        simulator = make_simulator(scenario, len(batch), kind, **sources)
+        played = islice(steps(player, simulator, batch), slots)
+        parts.append([np.stack(column) for column in zip(*played, strict=True)])
     seen, rewards, outcomes = (np.concatenate(column, axis=1) for column in zip(*parts, strict=True))
-    idle = outcomes["energy_circuits_j"] == 0
-    outcomes["mode"][idle] = outcomes["mode"][idle].clip(MICRO_SLEEP)
-    return Recording(physical(observation_names(scenario), seen), outcomes, rewards)
+    outcomes["mode"] = simulator.modes_played(outcomes)
+    return Recording(simulator.observations.physical(seen), outcomes, rewards)
 
 
 def typical_episode(policy: Recording, reference: Recording, slots: int) -> int:

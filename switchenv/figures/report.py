@@ -2,53 +2,38 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-from matplotlib.figure import Figure
+from typing import Any
 
 from switchenv.agents.run_folder import RunFolder
 from switchenv.base.storage import atomic_path, write_text
+from switchenv.baselines.family import rivals
 from switchenv.errors import InputError
-from switchenv.evaluation.fairness import fp_is_optimal
+from switchenv.evaluation.family import metrics
 from switchenv.evaluation.paired import evaluation_scenario
 from switchenv.evaluation.presentation import notes, tables
 from switchenv.figures import report_page as html
-from switchenv.figures.comparison import draw_energy, draw_episode, draw_learning_curve, shown_slots
-from switchenv.figures.recording import record, typical_episode
-from switchenv.figures.single_link.decisions import draw_decisions
+from switchenv.figures.family import Panel, behaviour_panels
+from switchenv.figures.recording import record
+from switchenv.figures.summary import draw_energy, draw_learning_curve
 from switchenv.render.style import figure
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 from switchenv.scenario.toml import to_toml
-from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 
 _WIDTH_IN = 7.2  # two columns of a paper
 _DPI = 240
-_QUEUE_NOTE = (
-    " The required rate is the lowest steady one that meets every deadline; slots with an empty queue are "
-    "left out. The lines are divided by the headroom that {} puts on that rate, {:.3g}."
-)
 _SOURCES_NOTE = (
     "This run has its own {}, which a run folder does not store. To see the agent's decisions and an "
     "episode, give the same to write_report()."
 )
-_SLEEP_NOTE = " The energy of falling asleep is booked in one slot, whose power can leave the axis."
-
-
-class _Picture(NamedTuple):
-    name: str  # of its files
-    heading: str
-    caption: str
-    height_in: float
-    draw: Callable[[Figure], None]
 
 
 def write_report(
     run_dir: str | os.PathLike[str],
     *,
-    channel_source: ChannelSource | None = None,
-    traffic_source: TrafficSource | None = None,
+    channel_source: Any = None,
+    traffic_source: Any = None,
 ) -> Path:
     """Draw a finished run's pictures as PNG, write its report.html, and return that file's path.
 
@@ -61,7 +46,7 @@ def write_report(
     given, wanted = [name for name, source in sources.items() if source is not None], folder.sources()
     if unwanted := [name for name in given if name not in wanted]:
         raise InputError(f"{folder.path} was trained without a {unwanted[0]}; leave it out")
-    results.setdefault("fp_is_optimal", fp_is_optimal(scenario))
+    results = metrics(scenario.family).facts(scenario) | results  # older results lack some
     held_out = evaluation_scenario(config.env, scenario)
     pictures = list(_pictures(folder, held_out, results, sources if given == wanted else None))
 
@@ -90,10 +75,10 @@ def write_report(
 
 
 def _pictures(
-    folder: RunFolder, scenario: Scenario, results: dict[str, Any], sources: dict[str, Any] | None
-) -> Iterator[_Picture]:
+    folder: RunFolder, scenario: AnyScenario, results: dict[str, Any], sources: dict[str, Any] | None
+) -> Iterator[Panel]:
     curve = folder.curve()
-    yield _Picture(
+    yield Panel(
         "learning-curve",
         "Learning curve",
         "The agent's deterministic policy and the baselines on the same few episodes. These are not those "
@@ -102,8 +87,12 @@ def _pictures(
         lambda picture: draw_learning_curve(picture, curve, scenario),
     )
     if sources is not None:
-        yield from _played_pictures(folder, scenario, results, sources)
-    yield _Picture(
+        policies = {"ppo": folder.agent()} | {
+            name: name for name in (results["reference"], *rivals(scenario))
+        }
+        played = {name: record(each, scenario, results["seed"], **sources) for name, each in policies.items()}
+        yield from behaviour_panels(played, results["reference"], scenario)
+    yield Panel(
         "energy",
         "Where the energy goes",
         "Over the episodes of the tables. Sleep includes the unused symbols of a slot; transitions are "
@@ -113,41 +102,7 @@ def _pictures(
     )
 
 
-def _played_pictures(
-    folder: RunFolder, scenario: Scenario, results: dict[str, Any], sources: dict[str, Any]
-) -> Iterator[_Picture]:
-    agent, reference = folder.agent(), results["reference"]
-    policies = {"ppo": agent, reference: reference} | ({"tuned": "tuned"} if scenario.traffic.queued else {})
-    played = {name: record(policy, scenario, results["seed"], **sources) for name, policy in policies.items()}
-    recorded_slots, episodes = played["ppo"].rewards.shape
-    yield _Picture(
-        "decisions",
-        "Decisions",
-        f"What each policy did in {episodes} held-out episodes of {recorded_slots} slots, over the SNR that "
-        "was reported to it: its most frequent mode, and its mean backoff and power while sending. White "
-        "cells did not occur. The lines are the paper's closed forms for the median MIMO channel. Above the "
-        "crossover two chains need less power; above the top rate one chain cannot meet the demand. "
-        f"{reference} also takes two chains below both where sending more than is asked gives a higher EE."
-        + (_QUEUE_NOTE.format(reference, scenario.baselines.headroom) if scenario.traffic.queued else ""),
-        6.6,
-        lambda picture: draw_decisions(picture, played, scenario),
-    )
-
-    slots = min(shown_slots(scenario), recorded_slots)
-    episode = typical_episode(played["ppo"], played[reference], slots)
-    outcomes = {name: played[name].outcomes[:slots, episode] for name in ("ppo", reference)}
-    yield _Picture(
-        "timeline",
-        "One episode",
-        f"The first {slots} slots of held-out episode {episode}, with the same channel and traffic for both. "
-        f"Of those {episodes} episodes, it is the one with the median difference in reward over these slots."
-        + (_SLEEP_NOTE if scenario.sleep.enabled else ""),
-        7.0,
-        lambda picture: draw_episode(picture, outcomes, scenario),
-    )
-
-
-def _save(picture: _Picture, folder: Path) -> bytes:
+def _save(picture: Panel, folder: Path) -> bytes:
     path = folder / f"{picture.name}.png"
     with figure(_WIDTH_IN, picture.height_in) as canvas, atomic_path(path) as scratch:
         picture.draw(canvas)

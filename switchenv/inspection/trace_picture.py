@@ -6,9 +6,9 @@ import numpy as np
 
 from switchenv.base.arrays import Floats
 from switchenv.files.traces.trace import Trace
+from switchenv.radio.overload import capacity_bps
 from switchenv.render.style import figure
 from switchenv.scenario import Scenario
-from switchenv.world.overload import capacity_bps
 
 _MOST_STEPS = 3000
 _PACKET_STEPS = 600

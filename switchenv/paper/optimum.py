@@ -6,9 +6,9 @@ import numpy as np
 
 from switchenv.base.arrays import Floats
 from switchenv.baselines import Crossover, FpSolution, PowerModel, crossover_point, solve_fp
-from switchenv.paper.setting import Columns, min_backoff_db, stacked
-from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise
-from switchenv.radio.modes import TRANSMIT_MODES, waveform
+from switchenv.baselines.single_link.switchers import backoffs_db
+from switchenv.paper.setting import Columns, stacked
+from switchenv.radio.modes import TRANSMIT_MODES
 from switchenv.scenario import Scenario
 
 POLICIES = {
@@ -39,15 +39,10 @@ class Option(NamedTuple):
 
 def power_models(scenario: Scenario) -> dict[str, list[PowerModel]]:
     """Each mode at its b_min, then at every larger legal backoff where the efficiency is higher still."""
-    curves, radio, models = characterise(scenario), scenario.radio, {}
-    for index, mode in enumerate(TRANSMIT_MODES):
-        signal = waveform(index), MODULATIONS.index(radio.modulation)
-        least_db = min_backoff_db(scenario)[WAVEFORMS[signal[0]]]
-        models[mode] = [PowerModel.of(mode, scenario, least_db)]
-        for i in np.flatnonzero((curves.evm_db[signal] <= radio.evm_limit_db) & (least_db < BACKOFF_DB)):
-            if curves.efficiency[signal][i] > models[mode][-1].efficiency * (1 + _EDGE):
-                models[mode].append(PowerModel.of(mode, scenario, BACKOFF_DB[i]))
-    return models
+    return {
+        mode: [PowerModel.of(mode, scenario, b) for b in backoffs_db(scenario, mode)]
+        for mode in TRANSMIT_MODES
+    }
 
 
 class Problem:

@@ -36,7 +36,8 @@ def where(table: Columns, **values: object) -> Columns:
 def variant(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
     """The scenario's radio, amplifier, channel and link with `changes`, without its traffic and traces."""
     kept = {name: getattr(scenario, name) for name in ("radio", "amplifier", "channel", "link")}
-    return load_scenario(DEFAULT_ENV, kept, {"channel.trace": None} | changes)
+    changed: Scenario = load_scenario(DEFAULT_ENV, kept, {"channel.trace": None} | changes)
+    return changed
 
 
 def efficiency_name(scenario: Scenario) -> str:

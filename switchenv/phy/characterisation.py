@@ -60,6 +60,17 @@ class Characterisation:
         spare = (evm_limit_db - curve[first]) / (curve[first - 1] - curve[first])
         return float(BACKOFF_DB[first] - spare * BACKOFF_STEP_DB)
 
+    def efficient_backoffs_db(
+        self, waveform: str, modulation: str, evm_limit_db: float, offered_db: Floats
+    ) -> Floats:
+        """Of rising backoffs, the first legal one and each that is more efficient than all before it."""
+        curve = _index(waveform, modulation)
+        legal = np.interp(offered_db, BACKOFF_DB, self.evm_db[curve]) <= evm_limit_db + 1e-9
+        backoffs_db = offered_db[legal] if legal.any() else offered_db
+        efficiency = np.interp(backoffs_db, BACKOFF_DB, self.efficiency[curve])
+        rises = efficiency[1:] > np.maximum.accumulate(efficiency)[:-1] * (1 + 1e-9)
+        return backoffs_db[np.r_[True, rises]]
+
     def efficiency_at(self, waveform: str, modulation: str, backoff_db: float) -> float:
         """The paper's η_m(b), interpolated linearly in its logarithm."""
         curve = self.efficiency[_index(waveform, modulation)]

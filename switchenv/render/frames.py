@@ -4,27 +4,18 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from switchenv.base.arrays import Array
-from switchenv.render.single_link.text import caption
-from switchenv.render.single_link.timeline import PANEL_HEIGHTS, draw_timeline, slot_edges_ms
+from switchenv.render.family import History, frames
 from switchenv.render.style import figure
-from switchenv.scenario import Scenario
 
 _WIDTH_IN, _HEIGHT_IN, _DPI = 8.0, 5.6, 100  # 800 × 560: video encoders want multiples of 16
 
 
-def rgb_frame(env_id: str, scenario: Scenario, outcomes: Array, first_slot: int, span_slots: int) -> Array:
-    """The timeline of `outcomes` on an axis `span_slots` long, as (height, width, 3) bytes."""
+def rgb_frame(history: History, span_slots: int) -> Array:
+    """The family's picture, as (height, width, 3) bytes."""
     with figure(_WIDTH_IN, _HEIGHT_IN) as picture:
         picture.set_dpi(_DPI)
         picture.set_layout_engine("none")  # fixed margins keep the axes still from frame to frame
-        margins = {"left": 0.09, "right": 0.975, "top": 0.89, "bottom": 0.08, "hspace": 0.32}
-        axes = picture.subplots(4, sharex=True, height_ratios=PANEL_HEIGHTS, gridspec_kw=margins)
-        draw_timeline(axes, outcomes, scenario, first_slot)
-        axes[0].set_xlim(*slot_edges_ms(scenario, span_slots, first_slot)[[0, -1]])
-        for ax in axes[1::2] if len(outcomes) else axes:
-            ax.set_ylim(0, max(ax.get_ylim()[1], 1))
-        picture.align_ylabels(axes)
-        picture.text(0.09, 0.955, caption(env_id, outcomes, first_slot), fontsize=10)
+        frames(history).draw(picture, history, span_slots)
         canvas = FigureCanvasAgg(picture)
         canvas.draw()  # type: ignore[no-untyped-call]
         return np.asarray(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]

@@ -10,9 +10,8 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from switchenv.base.arrays import Array
-from switchenv.envs.single_link.simulator import Simulator
 from switchenv.errors import unknown
-from switchenv.radio.state import OUTCOME
+from switchenv.render.family import History, frames
 
 if TYPE_CHECKING:
     from switchenv.render.frames import Window
@@ -25,7 +24,7 @@ RENDER_SLOTS = 200
 class Viewer:
     """Renders a simulator's environments. `human` shows the first, in a window or else as text."""
 
-    def __init__(self, env_id: str, simulator: Simulator, render_mode: str | None) -> None:
+    def __init__(self, env_id: str, simulator: Any, render_mode: str | None) -> None:
         self._env_id, self._simulator = env_id, simulator
         self.mode: str | None = None
         self._recent: deque[Array] = deque(maxlen=RENDER_SLOTS)
@@ -74,22 +73,21 @@ class Viewer:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_window": None}
 
-    def _history(self, env: int) -> tuple[Array, int]:
-        """One environment's latest records, and the slot of the first."""
-        played = self._simulator.scenario.episode.slots - self._simulator.slots_left
-        return np.array([outcomes[env] for outcomes in self._recent], OUTCOME), played - len(self._recent)
+    def _history(self, env: int) -> History:
+        simulator, scenario = self._simulator, self._simulator.scenario
+        outcomes = np.array([outcomes[env] for outcomes in self._recent], simulator.outcome)
+        return History(
+            self._env_id, scenario, outcomes, scenario.episode.slots - simulator.slots_left - len(outcomes)
+        )
 
     def _text(self, env: int) -> str:
-        from switchenv.render.single_link.text import text_frame
-
-        return text_frame(self._env_id, self._simulator.scenario, *self._history(env))
+        history = self._history(env)
+        return frames(history).text(history)
 
     def _picture(self, env: int) -> Array:
         from switchenv.render.frames import rgb_frame
 
-        scenario = self._simulator.scenario
-        span_slots = min(RENDER_SLOTS, scenario.episode.slots)
-        return rgb_frame(self._env_id, scenario, *self._history(env), span_slots)
+        return rgb_frame(self._history(env), min(RENDER_SLOTS, self._simulator.scenario.episode.slots))
 
     def _show(self) -> None:
         from switchenv.render.frames import Window, has_display

@@ -1,6 +1,7 @@
 """The validated description of an environment."""
 
+from switchenv.scenario.ids import AnyScenario
 from switchenv.scenario.load import ScenarioLike, load_scenario
 from switchenv.scenario.single_link import Scenario
 
-__all__ = ["Scenario", "ScenarioLike", "load_scenario"]
+__all__ = ["AnyScenario", "Scenario", "ScenarioLike", "load_scenario"]

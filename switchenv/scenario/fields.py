@@ -3,7 +3,7 @@
 import math
 import os
 from numbers import Real
-from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeAlias, cast, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator
@@ -24,6 +24,10 @@ class Table(BaseModel):
         if isinstance(value, str):
             return next((name for name in choices(annotation) if name.lower() == value.lower()), value)
         return value
+
+
+def tables_of(scenario_class: type[Table]) -> dict[str, type[Table]]:
+    return {name: cast(type[Table], field.annotation) for name, field in scenario_class.model_fields.items()}
 
 
 def choices(annotation: Any) -> tuple[str, ...]:
@@ -95,6 +99,6 @@ def _absolute(value: Any) -> Any:
     return os.path.abspath(os.path.expanduser(value))
 
 
-IS_PATH = BeforeValidator(_absolute)
-OptionalPath: TypeAlias = Annotated[str | None, IS_PATH]
+PATH_KEYS = (("amplifier", "datasheet"), ("amplifier", "capture"), ("channel", "trace"), ("traffic", "trace"))
+OptionalPath: TypeAlias = Annotated[str | None, BeforeValidator(_absolute)]
 """A file or folder, kept as an absolute path. In a TOML file it is relative to that file."""

@@ -1,8 +1,13 @@
 """The environment ids, as overrides of the tables' defaults."""
 
-from typing import Any
+from typing import Any, TypeAlias
+
+from switchenv.errors import unknown
+from switchenv.scenario.single_link import Scenario
 
 DEFAULT_ENV = "SwitchDFT-v0"
+SINGLE_LINK = Scenario.family
+AnyScenario: TypeAlias = Scenario
 
 _QUEUE: dict[str, dict[str, Any]] = {
     "radio": {"switch_symbols": 2},
@@ -78,5 +83,19 @@ ENV_DEFAULTS: dict[str, dict[str, dict[str, Any]]] = {
     },
 }
 
-PRESET_DEADLINES_MS = {"ftp3": 300.0, "xr": 15.0, "voip": 50.0}
-"""The deadline that comes with a traffic model unless one is given. ftp3's and voip's are assumed."""
+
+def canonical_id(env_id: str) -> str:
+    """`env_id` without Gymnasium's module prefix, checked."""
+    name = str(env_id).removeprefix("switchenv:")
+    if name not in ENV_DEFAULTS:
+        raise unknown("environment", env_id, ENV_DEFAULTS)
+    return name
+
+
+def scenario_class(env_id: str) -> type[AnyScenario]:
+    canonical_id(env_id)
+    return Scenario
+
+
+def family_of(env_id: str) -> str:
+    return scenario_class(env_id).family

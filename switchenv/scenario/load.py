@@ -6,59 +6,47 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from textwrap import shorten
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from pydantic import ValidationError
 
 from switchenv.base.text import file_error
-from switchenv.errors import InputError, unknown
-from switchenv.scenario.fields import Table
-from switchenv.scenario.ids import DEFAULT_ENV, ENV_DEFAULTS, PRESET_DEADLINES_MS
+from switchenv.errors import InputError
+from switchenv.scenario.fields import Table, tables_of
+from switchenv.scenario.ids import DEFAULT_ENV, ENV_DEFAULTS, AnyScenario, canonical_id, scenario_class
 from switchenv.scenario.review import review
-from switchenv.scenario.single_link import Scenario
-from switchenv.scenario.single_link_doubts import DOUBTS
-from switchenv.scenario.toml import TABLES, parse_value, read_toml
+from switchenv.scenario.toml import parse_value, read_toml
 
-ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
-
-
-def canonical_id(env_id: str) -> str:
-    """`env_id` without Gymnasium's module prefix, checked."""
-    name = str(env_id).removeprefix("switchenv:")
-    if name not in ENV_DEFAULTS:
-        raise unknown("environment", env_id, ENV_DEFAULTS)
-    return name
+ScenarioLike: TypeAlias = AnyScenario | Mapping[str, Any] | str | os.PathLike[str] | None
+S = TypeVar("S", bound=AnyScenario)
 
 
-def load_scenario(env_id: str = DEFAULT_ENV, *overrides: ScenarioLike) -> Scenario:
+def load_scenario(env_id: str = DEFAULT_ENV, *overrides: ScenarioLike) -> Any:
     """The scenario of `env_id` with `overrides` laid over it, from left to right.
 
     An override is a nested dict (dotted keys work too), the path of a TOML file, or a `Scenario`, which
     contributes the fields that were set in it. The result has every field set. A key that is changed to no
     effect, or seems to be in another unit, gets a warning, unless it comes from such a result.
     """
-    usual_ids = {canonical_id(env_id)}
-    merged = {name: dict(ENV_DEFAULTS[canonical_id(env_id)].get(name, {})) for name in TABLES}
+    kind, usual_ids = scenario_class(env_id), [canonical_id(env_id)]
+    merged = {name: dict(ENV_DEFAULTS[canonical_id(env_id)].get(name, {})) for name in kind.model_fields}
     origins: dict[tuple[int | str, ...], ScenarioLike] = {}
     for override in overrides:
         tables = _tables(override, canonical_id(env_id))
-        if len(tables) == len(TABLES) and not isinstance(override, Scenario):  # printed for any id
-            usual_ids = set(ENV_DEFAULTS)
+        if len(tables) == len(merged) and not isinstance(override, AnyScenario):  # printed for any id
+            usual_ids = [name for name in ENV_DEFAULTS if scenario_class(name) is kind]
         for name, values in tables.items():
             origins |= {(name, key): override for key in values}
-            model = str(values.get("model")).lower() if name == "traffic" else None
-            if model in PRESET_DEADLINES_MS and model != str(merged[name].get("model")).lower():
-                merged[name]["deadline_ms"] = PRESET_DEADLINES_MS[model]
-            merged[name].update(values)
+            merged[name] |= kind.implied(name, merged[name], values) | values
     try:
-        scenario = Scenario.model_validate(Scenario.model_validate(merged).model_dump())
+        scenario = kind.model_validate(kind.model_validate(merged).model_dump())
     except ValidationError as error:
         origin = origins.get(error.errors()[0]["loc"][:2])
         if isinstance(origin, str | os.PathLike):
             raise file_error(origin, _describe(error)) from None
         raise InputError(_describe(error)) from None
     if given := [f"{name}.{key}" for (name, key), origin in origins.items() if not _is_loaded(origin, name)]:
-        review(scenario, given, [Scenario.model_validate(ENV_DEFAULTS[name]) for name in usual_ids], DOUBTS)
+        review(scenario, given, [kind.model_validate(ENV_DEFAULTS[name]) for name in usual_ids], kind.doubts)
     return scenario
 
 
@@ -68,10 +56,15 @@ def _is_loaded(override: ScenarioLike, name: object) -> bool:
     return isinstance(table, Table) and table.model_fields_set == set(type(table).model_fields)
 
 
-def with_values(scenario: Scenario, **tables: Mapping[str, Any]) -> Scenario:
+def with_values(scenario: S, **tables: Mapping[str, Any]) -> S:
     """The scenario with some keys of some tables replaced. Unlike `load_scenario`, it checks nothing."""
     copies = {name: getattr(scenario, name).model_copy(update=values) for name, values in tables.items()}
     return scenario.model_copy(update=copies)
+
+
+def with_part(scenario: S, part: str) -> S:
+    """The scenario that plays `part` of its traces, unless the user has chosen another."""
+    return with_values(scenario, trace={"part": part}) if scenario.trace.part == "auto" else scenario
 
 
 def named_env(file: Path) -> str | None:
@@ -98,7 +91,8 @@ def parse_settings(
 
 def _tables(override: ScenarioLike, env_id: str) -> dict[str, dict[str, Any]]:
     """Any kind of override as {table: {key: value}}, with its keys checked."""
-    if isinstance(override, Scenario):
+    known = tables_of(scenario_class(env_id))
+    if isinstance(override, AnyScenario):
         return override.model_dump(exclude_unset=True)
     if isinstance(override, str | os.PathLike):
         tables = read_toml(Path(override))
@@ -113,7 +107,7 @@ def _tables(override: ScenarioLike, env_id: str) -> dict[str, dict[str, Any]]:
         raise InputError(f"a scenario is a dict, a TOML path or a Scenario, not {type(override).__name__}")
     flat: dict[str, Any] = {}
     for name, value in (override or {}).items():
-        if isinstance(value, Table) and name in TABLES:
+        if isinstance(value, Table) and name in known:
             value = value.model_dump(exclude_unset=True)
         if isinstance(value, Mapping) and "." not in str(name):
             flat |= {f"{name}.{key}": item for key, item in value.items()}
@@ -122,16 +116,16 @@ def _tables(override: ScenarioLike, env_id: str) -> dict[str, dict[str, Any]]:
     tables = {}
     for dotted, value in flat.items():
         name, _, key = dotted.lower().partition(".")
-        if name not in TABLES or key not in TABLES[name].model_fields:
-            raise _unknown_key(dotted)
+        if name not in known or key not in known[name].model_fields:
+            raise _unknown_key(dotted, known)
         tables.setdefault(name, {})[key] = value
     return tables
 
 
-def _unknown_key(dotted: str) -> InputError:
-    if table := TABLES.get(dotted.lower()):
+def _unknown_key(dotted: str, known: dict[str, type[Table]]) -> InputError:
+    if table := known.get(dotted.lower()):
         return InputError(f"{dotted} is a table; set one of its keys: {', '.join(table.model_fields)}")
-    keys = [f"{name}.{key}" for name in TABLES for key in TABLES[name].model_fields]
+    keys = [f"{name}.{key}" for name in known for key in known[name].model_fields]
     misplaced = [key for key in keys if key.split(".")[1] == dotted.lower().split(".")[-1]]
     nearest = get_close_matches(dotted.lower(), misplaced or keys, n=1, cutoff=0)[0]
     return InputError(f"unknown scenario key {dotted!r}; did you mean {nearest!r}?")

@@ -1,13 +1,15 @@
-"""The scenario's tables. Their defaults are those of SwitchDFT-v0."""
+"""The single link's scenario. Its defaults are those of SwitchDFT-v0."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from switchenv.scenario.amplifier import Amplifier
 from switchenv.scenario.fields import Drawn, OptionalPath, Table, drawn_within
+from switchenv.scenario.review import Doubts
 from switchenv.scenario.single_link_baselines import Baselines
+from switchenv.scenario.single_link_doubts import DOUBTS
 from switchenv.scenario.trace_options import TraceOptions
 
 SYMBOLS_PER_SLOT = 14
@@ -15,6 +17,8 @@ MAX_EPISODE_SLOTS = 100_000_000
 MAX_DEADLINE_SLOTS = 10_000
 MAX_BACKOFF_DB = 30.0
 MAX_GRID_POINTS = 200
+PRESET_DEADLINES_MS = {"ftp3": 300.0, "xr": 15.0, "voip": 50.0}
+"""The deadline that comes with a traffic model unless one is given. ftp3's and voip's are assumed."""
 
 
 class Radio(Table):
@@ -229,7 +233,10 @@ class Episode(Table):
 
 
 class Scenario(Table):
-    """Everything that defines an environment. Build one with `load_scenario`."""
+    """Everything that defines a single link. Build one with `load_scenario`."""
+
+    family: ClassVar[str] = "single_link"
+    doubts: ClassVar[Doubts] = DOUBTS
 
     radio: Radio = Field(default_factory=Radio)
     amplifier: Amplifier = Field(default_factory=Amplifier)
@@ -242,6 +249,18 @@ class Scenario(Table):
     actions: Actions = Field(default_factory=Actions)
     episode: Episode = Field(default_factory=Episode)
     baselines: Baselines = Field(default_factory=Baselines)
+
+    @staticmethod
+    def implied(table: str, before: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+        """The keys of a table that follow from those `given`, unless they are given too."""
+        model = str(given.get("model")).lower()
+        if table == "traffic" and model in PRESET_DEADLINES_MS and model != str(before.get("model")).lower():
+            return {"deadline_ms": PRESET_DEADLINES_MS[model]}
+        return {}
+
+    @property
+    def step_s(self) -> float:
+        return self.radio.slot_s
 
     @property
     def deadline_slots(self) -> int:

@@ -6,14 +6,12 @@ import re
 import tomllib
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from switchenv.base.text import file_error, is_code_page, read_text
-from switchenv.scenario.fields import IS_PATH, Table, choices
-from switchenv.scenario.single_link import Scenario
+from switchenv.scenario.fields import PATH_KEYS, Table, choices
 
 FORMAT = 1
-TABLES = {name: cast(type[Table], field.annotation) for name, field in Scenario.model_fields.items()}
 
 _BACKSLASH_HINT = "write a path with / or in 'single quotes'"
 _HINTS = {  # for a line that is not TOML
@@ -38,11 +36,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise file_error(path, f"has format {found!r}, and this switchenv reads format {FORMAT}; {cure}")
     tables = {"env" if name.lower() == "env" else name: values for name, values in tables.items()}
     for name, values in tables.items():
-        if name.lower() not in TABLES or not isinstance(values, dict):
-            continue
-        for key, value in values.items():
-            field = TABLES[name.lower()].model_fields.get(key.lower())
-            if field and IS_PATH in field.metadata and isinstance(value, str) and value:
+        for key, value in values.items() if isinstance(values, dict) else ():
+            if (name.lower(), key.lower()) in PATH_KEYS and isinstance(value, str) and value:
                 if re.search(r"[\b\t\n\f\r]", value):  # "data\test.csv" is valid TOML, with a tab in it
                     raise file_error(path, f"{name}.{key} = {value!r} has a control code; {_BACKSLASH_HINT}")
                 values[key] = os.path.join(path.parent, os.path.expanduser(value))
@@ -77,7 +72,7 @@ def parse_value(text: str) -> Any:
         return {"none": None, "true": True, "false": False}.get(text.lower(), text)
 
 
-def to_toml(scenario: Scenario, env_id: str | None = None) -> str:
+def to_toml(scenario: Table, env_id: str | None = None) -> str:
     """The whole scenario as commented TOML, which reads back as the same scenario."""
     lines = [
         "# A switchenv scenario. Keys that are left out keep the environment's defaults.",
@@ -86,8 +81,8 @@ def to_toml(scenario: Scenario, env_id: str | None = None) -> str:
         *([f"env = {_literal(env_id)}"] if env_id else []),
     ]
     for name, values in scenario.model_dump().items():
-        lines += ["", f"# {TABLES[name].__doc__}", f"[{name}]"]
-        for key, field in TABLES[name].model_fields.items():
+        lines += ["", f"# {getattr(scenario, name).__doc__}", f"[{name}]"]
+        for key, field in type(getattr(scenario, name)).model_fields.items():
             names = ", ".join(
                 name if name[0].isalnum() else f'"{name}"' for name in choices(field.annotation)
             )

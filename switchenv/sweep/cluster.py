@@ -1,7 +1,6 @@
-"""Cells on a Ray cluster that is already running. No node needs to see this machine's disk."""
+"""Jobs on a Ray cluster that is already running. No node needs to see this machine's disk."""
 
 import functools
-import hashlib
 import logging
 import os
 import socket
@@ -14,13 +13,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import switchenv
+from switchenv.base.fingerprint import package_digest
 from switchenv.errors import InputError, missing_extra
-from switchenv.sweep.job import Cell, Failure, Outcome, run_cell, with_original_paths
+from switchenv.sweep.job import Failure, Job, Outcome, run_job, with_original_paths
 from switchenv.sweep.parcels import Contents, read_folder, replace_folder
 
 RETRIES = 3
-"""How often Ray runs a cell again whose worker or node has died."""
+"""How often Ray runs a job again whose worker or node has died."""
 MAX_SUBMITTED = 1000
 CONNECT_TIMEOUT_S = 10
 
@@ -41,38 +40,26 @@ def check_address(address: str) -> tuple[str, int] | None:
 
 
 def run_on_cluster(
-    cells: Sequence[Cell], address: str, workers: int | None
-) -> Generator[tuple[Cell, Outcome], None, None]:
-    """Each cell with its outcome, as they finish. A trained run is written to the cell's `run_dir`."""
+    jobs: Sequence[Job], address: str, workers: int | None
+) -> Generator[tuple[Job, Outcome], None, None]:
+    """Each job with its outcome, as they finish. A trained run is written to the job's `run_dir`."""
     with redirect_stdout(sys.stderr), _connection(address) as ray:  # Ray prints its news of dead workers
         task = ray.remote(num_cpus=1, max_retries=RETRIES)(_run_on_node)
-        stored = functools.cache(lambda parcel: ray.put(parcel.read()))  # once, however many cells read it
-        waiting, running = deque(cells), dict[Any, Cell]()
+        stored = functools.cache(lambda parcel: ray.put(parcel.read()))  # once, however many jobs read it
+        waiting, running = deque(jobs), dict[Any, Job]()
         while waiting or running:
             while waiting and len(running) < (workers or MAX_SUBMITTED):
-                cell = waiting.popleft()
-                running[task.remote(cell, code_digest(), *map(stored, cell.parcels.values()))] = cell
+                job = waiting.popleft()
+                running[task.remote(job, package_digest(), *map(stored, job.parcels.values()))] = job
             (finished,), _ = ray.wait(list(running))
-            cell = running.pop(finished)
+            job = running.pop(finished)
             try:
                 outcome, run = ray.get(finished)
             except ray.exceptions.RayError as error:
                 outcome, run = Failure.of(error), {}
-            if cell.run_dir and run:
-                replace_folder(run, cell.run_dir)
-            yield cell, outcome
-
-
-@functools.cache
-def code_digest() -> str:
-    """A hash of the package's source, the same for a checkout and for its wheel."""
-    from switchenv import agents, baselines  # in a checkout these two lie beside the package
-
-    root = Path(switchenv.__file__).parent
-    folders = [root, *(Path(package.__path__[0]) for package in (agents, baselines))]
-    files = {file.resolve() for folder in folders for file in folder.rglob("*.py")}
-    sources = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+            if job.run_dir and run:
+                replace_folder(run, job.run_dir)
+            yield job, outcome
 
 
 @contextmanager
@@ -99,20 +86,20 @@ def _connection(address: str) -> Iterator[Any]:
         ray.shutdown()
 
 
-def _run_on_node(cell: Cell, digest: str, *contents: Contents) -> tuple[Outcome, Contents]:
-    if digest != code_digest():
+def _run_on_node(job: Job, digest: str, *contents: Contents) -> tuple[Outcome, Contents]:
+    if digest != package_digest():
         return Failure(f"{socket.gethostname()} has other switchenv code; install the same on every node"), {}
     with tempfile.TemporaryDirectory(prefix="switchenv-", ignore_cleanup_errors=True) as scratch:
-        parcels = zip(cell.parcels.values(), contents, strict=True)
+        parcels = zip(job.parcels.values(), contents, strict=True)
         places = {
             parcel.path: parcel.unpack(files, Path(scratch, str(i)))
             for i, (parcel, files) in enumerate(parcels)
         }
-        moved = cell.moved(places, Path(scratch, "runs"))
-        outcome = run_cell(moved)
+        moved = job.moved(places, Path(scratch, "runs"))
+        outcome = run_job(moved)
         if isinstance(outcome, Failure):
             return outcome._replace(cause=with_original_paths(outcome.cause, places)), {}
         if not moved.run_dir:
             return outcome, {}
-        cell.restore_paths(places, moved.run_dir)
+        job.restore_paths(places, moved.run_dir)
         return outcome, read_folder(moved.run_dir)

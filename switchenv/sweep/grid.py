@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from switchenv.errors import InputError
 from switchenv.scenario.toml import parse_value
 
-MAX_CELLS = 100_000
+MAX_JOBS = 100_000
 
 Grid: TypeAlias = dict[str, list[Any]]
 Point: TypeAlias = dict[str, Any]
@@ -83,7 +83,7 @@ def _values(item: str) -> list[Any]:
     if not step or (stop - start) / step < 0:
         raise InputError(f"--grid {item}: steps of {step} never lead from {start} to {stop}")
     count = int((stop - start) / step) + 1
-    if count > MAX_CELLS:
-        raise InputError(f"--grid {item} has {count:,} values, and a sweep has {MAX_CELLS:,} cells at most")
+    if count > MAX_JOBS:
+        raise InputError(f"--grid {item} has {count:,} values, and a sweep has {MAX_JOBS:,} jobs at most")
     values = (start + i * step for i in range(count))
     return [int(value) if value == int(value) else float(value) for value in values]

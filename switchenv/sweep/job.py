@@ -1,4 +1,4 @@
-"""One cell of a sweep: a policy at a point of the grid, with one seed."""
+"""One job of a sweep: a policy at a point of the grid, with one seed."""
 
 import html
 import traceback
@@ -12,7 +12,7 @@ from switchenv.agents.run_folder import RunFolder
 from switchenv.base.storage import write_text
 from switchenv.errors import InputError
 from switchenv.evaluation import evaluate
-from switchenv.scenario import Scenario, load_scenario
+from switchenv.scenario import AnyScenario, load_scenario
 from switchenv.scenario.toml import to_toml
 from switchenv.sweep.grid import Point, describe
 from switchenv.sweep.parcels import Parcel
@@ -36,13 +36,13 @@ Outcome: TypeAlias = dict[str, Any] | Failure
 
 
 @dataclass(frozen=True)
-class Cell:
+class Job:
     """With a `run_dir` it trains an agent there, with an AGENT parcel it plays that, and else a baseline."""
 
     key: str  # a hash of all that decides the result
     env_id: str
     point: Point
-    scenario: Scenario
+    scenario: AnyScenario
     policy: str
     seed: int
     episodes: int
@@ -54,7 +54,7 @@ class Cell:
         return ", ".join(filter(None, [self.policy, describe(self.point), f"seed {self.seed}"]))
 
     def moved(self, places: Mapping[Path, Path], runs_dir: Path) -> Self:
-        """The same cell on a machine where its files lie at `places`."""
+        """The same job on a machine where its files lie at `places`."""
         parcels = {key: Parcel(places[parcel.path], ()) for key, parcel in self.parcels.items()}
         paths = {key: str(parcel.path) for key, parcel in parcels.items() if key != AGENT}
         scenario = load_scenario(self.env_id, self.scenario, paths)
@@ -74,28 +74,27 @@ def with_original_paths(text: str, places: Mapping[Path, Path], spell: Callable[
     return text
 
 
-def run_cell(cell: Cell) -> Outcome:
-    """Never raises, so that a fault in one cell stays in it."""
+def run_job(job: Job) -> Outcome:
+    """Never raises, so that a fault in one job stays in it."""
     try:
-        policy: Any = cell.policy
-        if cell.run_dir:
-            policy = _trained(cell, RunFolder(cell.run_dir))
-        elif AGENT in cell.parcels:
-            policy = load_agent(cell.parcels[AGENT].path)
-        results = evaluate({cell.policy: policy}, cell.env_id, cell.scenario, cell.episodes, cell.seed)
-        return dict(results["policies"][cell.policy])
+        results = _trained(job, RunFolder(job.run_dir)) if job.run_dir else {}
+        if (results.get("episodes"), results.get("seed")) != (job.episodes, job.seed):
+            stored = job.run_dir or (job.parcels[AGENT].path if AGENT in job.parcels else None)
+            policies = {job.policy: load_agent(stored) if stored else job.policy}
+            results = evaluate(policies, job.env_id, job.scenario, job.episodes, job.seed)
+        return {key: value for key, value in results["policies"][job.policy].items() if key != "gap_to_bound"}
     except Exception as error:
         return Failure.of(error)
 
 
-def _trained(cell: Cell, run: RunFolder) -> Any:
+def _trained(job: Job, run: RunFolder) -> dict[str, Any]:
     from switchenv.figures.report import write_report
 
     if run.config_file.exists():
         training.resume(run.path)
     else:
         run.scenario_file.unlink(missing_ok=True)  # all that is left of a run killed as it began
-        options = {"out": run.path, "seed": cell.seed, "episodes": cell.episodes, **(cell.training or {})}
-        training.train(cell.env_id, cell.scenario, **options)
+        options = {"out": run.path, "seed": job.seed, "episodes": job.episodes, **(job.training or {})}
+        training.train(job.env_id, job.scenario, episode_seed=job.seed, **options)
     write_report(run.path)
-    return run.agent()
+    return run.results()

@@ -1,6 +1,6 @@
-"""Cells on local processes.
+"""Jobs on local processes.
 
-The standard library's pool fails every cell once one worker dies, and its workers outlive a killed parent.
+The standard library's pool fails every job once one worker dies, and its workers outlive a killed parent.
 """
 
 import multiprocessing
@@ -14,7 +14,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from switchenv.sweep.job import Cell, Failure, Outcome, run_cell
+from switchenv.sweep.job import Failure, Job, Outcome, run_job
 
 ATTEMPTS = 2
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -26,11 +26,11 @@ def usable_cores() -> int:
 
 
 def run_locally(
-    cells: Sequence[Cell], workers: int | None, work: Callable[[Cell], Outcome] = run_cell
-) -> Generator[tuple[Cell, Outcome], None, None]:
-    """Each cell with its outcome, as they finish. A cell whose process dies is tried again in a new one."""
-    waiting = deque((cell, 1) for cell in cells)
-    busy: dict[Any, tuple[Cell, int]] = {}
+    jobs: Sequence[Job], workers: int | None, work: Callable[[Job], Outcome] = run_job
+) -> Generator[tuple[Job, Outcome], None, None]:
+    """Each job with its outcome, as they finish. A job whose process dies is tried again in a new one."""
+    waiting = deque((job, 1) for job in jobs)
+    busy: dict[Any, tuple[Job, int]] = {}
     idle: list[Connection] = []
     processes: dict[Any, multiprocessing.process.BaseProcess] = {}
     workers = workers or usable_cores()
@@ -44,18 +44,18 @@ def run_locally(
                 with suppress(OSError):  # a dead worker is noticed on reading
                     pipe.send(busy[pipe][0])
             for pipe in wait(list(busy)):
-                cell, attempt = busy.pop(pipe)
+                job, attempt = busy.pop(pipe)
                 try:
                     outcome = pipe.recv()
                 except (EOFError, OSError):
                     code = _stop(pipe, processes.pop(pipe))
                     if attempt < ATTEMPTS:
-                        waiting.append((cell, attempt + 1))
+                        waiting.append((job, attempt + 1))
                         continue
                     outcome = Failure(f"its process died {ATTEMPTS} times, last with exit code {code}")
                 else:
                     idle.append(pipe)
-                yield cell, outcome
+                yield job, outcome
     finally:
         for pipe, process in processes.items():
             _stop(pipe, process)

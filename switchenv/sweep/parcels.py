@@ -11,24 +11,16 @@ from typing import TypeAlias
 from switchenv.base.storage import move, same_file
 from switchenv.base.text import file_error
 from switchenv.files.amplifiers.capture import capture_files
-from switchenv.scenario import Scenario
-from switchenv.scenario.fields import IS_PATH
-from switchenv.scenario.toml import TABLES
+from switchenv.scenario import AnyScenario
+from switchenv.scenario.fields import PATH_KEYS
 
 Contents: TypeAlias = dict[str, bytes]
 """Files by their path within a folder, written with forward slashes."""
 
-PATH_KEYS = tuple(
-    (name, key)
-    for name, table in TABLES.items()
-    for key, field in table.model_fields.items()
-    if IS_PATH in field.metadata
-)
-
 
 @dataclass(frozen=True)
 class Parcel:
-    """A file or folder that a cell names, and the files that are read for it."""
+    """A file or folder that a job names, and the files that are read for it."""
 
     path: Path
     files: tuple[Path, ...]
@@ -55,7 +47,7 @@ class Parcel:
         return folder if self.is_folder else folder / self.path.name
 
 
-def scenario_paths(scenario: Scenario) -> dict[str, str]:
+def scenario_paths(scenario: AnyScenario) -> dict[str, str]:
     """The files and folders that a scenario names, by dotted key.
 
     A file that two keys name gets one spelling, so that it stays one file on another machine.

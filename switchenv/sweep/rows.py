@@ -13,7 +13,7 @@ Row: TypeAlias = dict[str, Any]
 
 
 def result_row(point: Point, policy: str, seed: int, figures: Mapping[str, Any]) -> Row:
-    """One cell: what names it, then a column for each figure. Intervals are taken across seeds instead."""
+    """One job: what names it, then a column for each figure. Intervals are taken across seeds instead."""
     row: Row = {key: _plain(value) for key, value in point.items()} | {"policy": policy, "seed": seed}
     for name, value in figures.items():
         if isinstance(value, Mapping):

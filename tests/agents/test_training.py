@@ -1,5 +1,6 @@
 """Training: that it learns, repeats itself, and leaves a run folder that stands alone."""
 
+import copy
 import json
 import subprocess
 import sys
@@ -13,7 +14,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from switchenv import InputError
 from switchenv.agents import load_agent
-from switchenv.agents.shortcuts import LeanPpo
+from switchenv.agents.anchor import AnchoredPpo
+from switchenv.agents.heads import Heads
 from switchenv.agents.training import train
 from switchenv.agents.twins import TwinBuffer
 
@@ -108,9 +110,10 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, options, caus
     assert not (tmp_path / "run").exists()
 
 
-def test_the_shortcuts_give_sb3s_values_gradients_and_samples():
+def test_the_fast_heads_give_sb3s_values_gradients_and_samples():
     env, torch_rng = gymnasium.make("SwitchDFT-v0"), torch.Generator().manual_seed(0)
-    plain, lean = (kind("MlpPolicy", env, seed=0, device="cpu").policy for kind in (PPO, LeanPpo))
+    plain, lean = (PPO("MlpPolicy", env, seed=0, device="cpu").policy for _ in range(2))
+    lean.action_dist = Heads(env.action_space.nvec.tolist())
     plain.action_net.weight.data.normal_(0, 0.3, generator=torch_rng)
     lean.load_state_dict(plain.state_dict())
     seen = torch.as_tensor(observations())
@@ -124,3 +127,19 @@ def test_the_shortcuts_give_sb3s_values_gradients_and_samples():
     for choices, head in zip(samples.T, plain.get_distribution(seen[:1]).distribution, strict=True):
         shares = choices.bincount(minlength=head.probs.shape[1]) / len(choices)
         torch.testing.assert_close(shares, head.probs[0], rtol=0, atol=0.015)
+
+
+@pytest.mark.parametrize("kind", ["multidiscrete", "discrete", "continuous"])
+def test_the_anchored_ppo_is_sb3s_without_a_weight_and_stays_nearer_the_clone_with_one(kind):
+    def moved(algorithm, weight=0.0):
+        options = {"n_steps": 64, "batch_size": 16, "learning_rate": 0.01, "normalize_advantage": False}
+        model = algorithm("MlpPolicy", gymnasium.make("SwitchDFT-v0", actions=kind), seed=0, **options)
+        model.anchor, model.anchor_weight = copy.deepcopy(model.policy), weight
+        seen = torch.as_tensor(observations())
+        actions = model.anchor(seen, deterministic=True)[0]
+        policies = model.learn(64).policy, model.anchor
+        return torch.sub(*(policy.evaluate_actions(seen, actions)[1] for policy in policies)).detach()
+
+    free = moved(PPO)
+    torch.testing.assert_close(moved(AnchoredPpo), free, atol=0.01, rtol=0.01)
+    assert moved(AnchoredPpo, 1000.0).abs().mean() < 0.5 * free.abs().mean()

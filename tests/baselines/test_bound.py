@@ -11,7 +11,7 @@ from scripted import FlatChannel, ListedTraffic, play, random_actions, random_qu
 
 from switchenv.baselines.bound import _episode, episode_bounds
 from switchenv.baselines.bound.slot import backoff_tree, most_surplus
-from switchenv.baselines.registry import baselines_for, build_baseline
+from switchenv.baselines.family import baselines_for, build_baseline
 from switchenv.envs import rollout
 from switchenv.envs.single import SwitchEnv
 from switchenv.envs.single_link.actions import ActionCodec

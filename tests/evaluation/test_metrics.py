@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from switchenv.envs.rollout import Episodes
-from switchenv.evaluation.metrics import summarise
 from switchenv.evaluation.replay import replay
+from switchenv.evaluation.single_link import summarise
 from switchenv.radio.state import OUTCOME
 from switchenv.scenario import load_scenario
 

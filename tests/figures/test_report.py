@@ -15,10 +15,11 @@ from switchenv.baselines import PowerModel
 from switchenv.errors import InputError
 from switchenv.evaluation.paired import evaluation_scenario
 from switchenv.figures import recording as recorder
-from switchenv.figures.comparison import draw_energy, draw_episode, draw_learning_curve
 from switchenv.figures.recording import Recording, record, typical_episode
 from switchenv.figures.report import write_report
-from switchenv.figures.single_link.decisions import boundaries_se, cell_edges, decision_map, draw_decisions
+from switchenv.figures.single_link.decisions import bin_edges, boundaries_se, decision_map, draw_decisions
+from switchenv.figures.single_link.episode import draw_episode
+from switchenv.figures.summary import draw_energy, draw_learning_curve
 from switchenv.radio.modes import MIMO_CP, MODES, SIMO_DFT
 from switchenv.radio.state import OUTCOME
 from switchenv.render.style import figure
@@ -136,7 +137,7 @@ def test_the_episode_shown_is_the_median_one_and_not_the_best():
 def test_the_map_of_a_policy_that_switches_at_the_lines_agrees_with_them():
     scenario = load_scenario(DEMAND)
     played = record("crossover", scenario)
-    snr_edges_db, demand_edges_se = cell_edges({"crossover": played})
+    snr_edges_db, demand_edges_se = bin_edges({"crossover": played})
     cells = decision_map(played, snr_edges_db, demand_edges_se)
     switch_se = np.minimum(*boundaries_se(scenario, played, snr_edges_db))
     seen = np.isfinite(cells.mode)

@@ -165,7 +165,7 @@ def scores(env_id, names, bound_episodes):
 )
 def test_without_the_compiler_the_results_are_the_same(jobs):
     expected = [scores(*job) for job in jobs]
-    script = f"import json, test_pitfalls_caches as t; print(json.dumps([t.scores(*job) for job in {jobs}]))"
+    script = f"import json, pitfalls.test_caches as t; print(json.dumps([t.scores(*job) for job in {jobs}]))"
     path = os.pathsep.join(map(str, [Path(__file__).parents[1], CHECKOUT]))
     found = json.loads(python(script, NUMBA_DISABLE_JIT=1, PYTHONPATH=path, PYTHONWARNINGS="error")[0])
     assert found == [pytest.approx(rewards, rel=1e-4) for rewards in expected]

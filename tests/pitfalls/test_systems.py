@@ -115,7 +115,8 @@ def test_printed_commands_suit_the_systems_shell(system, expected, monkeypatch):
     assert command_line(["run", r"C:\runs\a", "C:\\my runs\\", "x=[1,2]", 'y="z"']) == expected
 
 
-def test_a_trained_cells_folder_has_a_short_name_that_windows_allows(tmp_path):
+@pytest.mark.filterwarnings("ignore:trace.where has no effect")
+def test_a_trained_jobs_folder_has_a_short_name_that_windows_allows(tmp_path):
     from switchenv.sweep.plan import Request, plan
 
     grid = {"channel.speed_kmh": [{"choice": [3, 30, 100]}], "trace.where": ['a=<b>:"c"|?*' * 20]}

@@ -8,8 +8,10 @@ import pytest
 
 from switchenv import load_scenario
 from switchenv.cli import main
+from switchenv.scenario import Scenario
+from switchenv.scenario.fields import tables_of
 from switchenv.scenario.ids import ENV_DEFAULTS
-from switchenv.scenario.toml import TABLES, to_toml
+from switchenv.scenario.toml import to_toml
 
 DEMAND, TRAFFIC, SLEEP = ENV_DEFAULTS
 
@@ -86,6 +88,6 @@ def test_set_and_grid_each_warn_once(tmp_path, capsys):
 def test_every_rule_names_keys_that_exist():
     from switchenv.scenario.single_link_doubts import DOUBTS
 
-    keys = [f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields]
+    keys = [f"{name}.{key}" for name, table in tables_of(Scenario).items() for key in table.model_fields]
     for patterns, *_ in *DOUBTS.idle, *DOUBTS.units:
         assert all(fnmatch.filter(keys, pattern) for pattern in patterns.split()), patterns

@@ -77,7 +77,7 @@ def test_agents_trained_on_a_trace_are_the_same_and_come_back(cluster, tmp_path)
         assert f"{HERE}/log.csv" in (run / "report.html").read_text()
 
 
-def test_a_killed_worker_a_lost_node_and_a_failed_cell_change_nothing(cluster, trained_run, tmp_path):
+def test_a_killed_worker_a_lost_node_and_a_failed_job_change_nothing(cluster, trained_run, tmp_path):
     shutil.copytree(trained_run, tmp_path / "run")
     (tmp_path / "good.csv").write_text("Backoff,Efficiency (%)\n3,50\n12,20\n")
     (tmp_path / "bad.csv").write_text("Backoff,Efficiency (%)\n3,50\n")

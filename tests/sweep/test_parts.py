@@ -95,7 +95,7 @@ def die_as_told(file):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-def test_a_killed_worker_costs_at_most_its_own_cell(tmp_path):
+def test_a_killed_worker_costs_at_most_its_own_job(tmp_path):
     for name, deaths in {"once": 1, "always": 9, "never": 0}.items():
         (tmp_path / name).write_text(str(deaths))
     outcomes = {file.name: got for file, got in run_locally(sorted(tmp_path.iterdir()), 1, die_as_told)}

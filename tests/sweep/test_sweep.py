@@ -13,7 +13,7 @@ import pytest
 
 import switchenv
 from switchenv.agents import load_agent
-from switchenv.sweep.job import run_cell
+from switchenv.sweep.job import run_job
 
 SMALL = "--episodes", "2", "--set", "episode.slots=20", "--workers", "1"
 LOSSES = "--grid", "channel.path_loss_db=110,120"
@@ -26,10 +26,10 @@ def rows(file):
 
 @pytest.fixture
 def sweep(cli, tmp_path, monkeypatch):
-    """The command, with its cells run in this process and, to save time, no picture."""
+    """The command, with its jobs run in this process and, to save time, no picture."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(
-        "switchenv.cli.sweep.run_locally", lambda cells, workers: ((c, run_cell(c)) for c in cells)
+        "switchenv.cli.sweep.run_locally", lambda jobs, workers: ((c, run_job(c)) for c in jobs)
     )
     monkeypatch.setattr("switchenv.figures.sweep.draw_sweep", lambda *_: None)
     return lambda *words: cli("sweep", *SMALL, "--out", "out", *words)
@@ -50,7 +50,7 @@ def test_a_stopped_sweep_goes_on_and_every_row_is_an_evaluation(cli, tmp_path):
 
     status, out, error = cli(*words, "--json")
     assert (status, kept > 0) == (0, True)
-    assert f"12 cells, {12 - kept} to do" in error
+    assert f"12 jobs, {12 - kept} to do" in error
     results = rows(tmp_path / "results.csv")
     assert len(results) == 12
     for row in results[::5]:
@@ -66,33 +66,33 @@ def test_a_stopped_sweep_goes_on_and_every_row_is_an_evaluation(cli, tmp_path):
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_only_new_changed_or_damaged_cells_are_run(sweep, tmp_path):
+def test_only_new_changed_or_damaged_jobs_are_run(sweep, tmp_path):
     words = "--policy", "switch-dft", "--seeds", "1"
-    assert "2 cells, 2 to do" in sweep(*LOSSES, *words)[2]
+    assert "2 jobs, 2 to do" in sweep(*LOSSES, *words)[2]
     table = (tmp_path / "out/results.csv").read_bytes()
     next(tmp_path.glob("out/cells/*.json")).write_text('{"format": 1, "fig')
-    assert "2 cells, 1 to do" in sweep(*LOSSES, *words)[2]
-    assert "3 cells, 1 to do" in sweep("--grid", "channel.path_loss_db=100:120:10", *words)[2]
-    assert "2 cells, 2 to do" in sweep(*LOSSES, *words, "--set", "channel.speed_kmh=7")[2]
-    assert "2 cells, 2 to do" in sweep(*LOSSES, *words, "--episodes", "3")[2]
-    assert "2 cells, 0 to do" in sweep(*LOSSES, *words)[2]
+    assert "2 jobs, 1 to do" in sweep(*LOSSES, *words)[2]
+    assert "3 jobs, 1 to do" in sweep("--grid", "channel.path_loss_db=100:120:10", *words)[2]
+    assert "2 jobs, 2 to do" in sweep(*LOSSES, *words, "--set", "channel.speed_kmh=7")[2]
+    assert "2 jobs, 2 to do" in sweep(*LOSSES, *words, "--episodes", "3")[2]
+    assert "2 jobs, 0 to do" in sweep(*LOSSES, *words)[2]
     assert (tmp_path / "out/results.csv").read_bytes() == table
 
 
-def test_a_failed_cell_loses_no_other_and_is_run_once_its_file_is_mended(sweep, tmp_path):
+def test_a_failed_job_loses_no_other_and_is_run_once_its_file_is_mended(sweep, tmp_path):
     sheet = "Backoff,Efficiency (%)\n3,50\n"
     (tmp_path / "bad.csv").write_text(sheet)
     (tmp_path / "=good.csv").write_text(sheet + "12,20\n")
     words = "--grid", "amplifier.datasheet=bad.csv,=good.csv", "--policy", "full-mimo", "--seeds", "1"
     status, _, error = sweep(*words)
     assert status == 1
-    assert "1 of 2 cells failed" in error
+    assert "1 of 2 jobs failed" in error
     assert "two or more levels" in next(tmp_path.glob("out/cells/*.log")).read_text()
     assert [row["amplifier.datasheet"] for row in rows(tmp_path / "out/results.csv")] == ["'=good.csv"]
 
     (tmp_path / "bad.csv").write_text(sheet + "12,10\n")
     status, _, error = sweep(*words)
-    assert (status, "2 cells, 1 to do" in error) == (0, True)
+    assert (status, "2 jobs, 1 to do" in error) == (0, True)
     worse, better = (float(row["mean_power_w"]) for row in rows(tmp_path / "out/results.csv"))
     assert worse > better
 

@@ -9,10 +9,11 @@ import pytest
 
 from switchenv.envs.single_link.actions import ActionCodec
 from switchenv.errors import InputError
+from switchenv.evaluation.paired import evaluation_scenario
 from switchenv.files.traces import cache as trace_cache
 from switchenv.radio.overload import capacity_bps
 from switchenv.scenario import load_scenario
-from switchenv.world.single_link.traces import held_out, trace_sources
+from switchenv.world.single_link.traces import trace_sources
 
 ENV = "SwitchDFT-Traffic-v0"
 
@@ -65,9 +66,9 @@ def test_the_channel_that_is_played_is_not_shifted_by_the_report_delay(numbered)
 
 def test_training_and_evaluation_share_no_slot(numbered):
     training = play(numbered, envs=64)["offered_bits"].round()
-    evaluation = play(held_out(load_scenario(ENV, numbered)), envs=64)["offered_bits"].round()
+    evaluation = play(evaluation_scenario(ENV, load_scenario(ENV, numbered)), envs=64)["offered_bits"].round()
     assert training.min() < 100 < 1300 < training.max() < 1400 <= evaluation.min()
-    assert held_out(load_scenario(ENV, numbered, {"trace.part": "all"})).trace.part == "all"
+    assert evaluation_scenario(ENV, load_scenario(ENV, numbered, {"trace.part": "all"})).trace.part == "all"
 
 
 def test_a_coarse_series_sets_the_mean_of_bursts_and_fading(tmp_path):
@@ -114,7 +115,9 @@ def test_a_file_is_read_once_and_its_repairs_are_told_once(tmp_path, monkeypatch
     reads, read_trace = [], trace_cache.read_trace
     monkeypatch.setattr(trace_cache, "read_trace", lambda *args: reads.append(args) or read_trace(*args))
     gymnasium.make_vec(ENV, num_envs=3, vectorization_mode="sync", scenario=scenario)
-    gymnasium.make_vec(ENV, num_envs=3, scenario=held_out(load_scenario(ENV, scenario, {"trace.scale": 2})))
+    gymnasium.make_vec(
+        ENV, num_envs=3, scenario=evaluation_scenario(ENV, load_scenario(ENV, scenario, {"trace.scale": 2}))
+    )
     assert len(reads) == 1
     assert caplog.text.count("log.csv: Filled the rate at 1 time") == 1
 

@@ -1,27 +1,33 @@
 """The three action spaces, each a way to write a mode, a backoff and a power reduction."""
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from switchenv.base.arrays import Array, Floats, Record
 from switchenv.base.compiler import scalar
-from switchenv.errors import InputError, unknown
+from switchenv.envs.codec import (
+    ACTION_KINDS,
+    CONTINUOUS,
+    DISCRETE,
+    FLOAT32_DB,
+    MULTIDISCRETE,
+    ROUNDING_DB,
+    Codec,
+    Levels,
+    is_index,
+    unit,
+)
+from switchenv.errors import InputError
 from switchenv.phy.characterisation import BACKOFF_STEP_DB, MODULATIONS, WAVEFORMS, characterise
 from switchenv.radio.modes import MODES, MODULATION_EVM, TRANSMIT_MODES
 from switchenv.radio.slot import Decision
 from switchenv.scenario import Scenario
 from switchenv.scenario.single_link import MAX_BACKOFF_DB, MAX_GRID_POINTS
-
-ACTION_KINDS = ("multidiscrete", "discrete", "continuous")
-_MULTIDISCRETE, _DISCRETE, _CONTINUOUS = range(3)
-_FLOAT32_DB = 2e-6  # more than a float32 action can be off by
-_ROUNDING_DB = 1e-9
 
 LAYOUT = np.dtype(
     [
@@ -37,7 +43,7 @@ LAYOUT = np.dtype(
 )
 
 
-class ActionCodec:
+class ActionCodec(Codec):
     """Translates between one action space and decisions.
 
     - `multidiscrete`: indices of the mode, the backoff and the power reduction.
@@ -46,22 +52,15 @@ class ActionCodec:
     """
 
     def __init__(self, scenario: Scenario, kind: str) -> None:
-        if kind not in ACTION_KINDS:
-            raise unknown("kind of actions", kind, ACTION_KINDS)
+        super().__init__(kind, MODES if scenario.sleep.enabled else TRANSMIT_MODES)
         derived = derived_backoffs_db(scenario)
-        self.kind = kind
-        self.modes = MODES if scenario.sleep.enabled else TRANSMIT_MODES
         self.backoff_db = np.array(scenario.actions.backoff_db or derived)
         self.power_reduction_db = np.array(scenario.actions.power_reduction_db)
         self.max_backoff_db = max(derived[-1], float(self.backoff_db[-1]))
         self.max_power_reduction_db = scenario.actions.max_power_reduction_db
         self._sizes = len(self.modes), len(self.backoff_db), len(self.power_reduction_db)
 
-    def space(self) -> spaces.Space[Any]:
-        return action_space(self.kind, self._sizes)
-
-    def levels(self) -> dict[str, list[Any]]:
-        """What gives this space's actions their meaning; a stored agent is checked against it."""
+    def levels(self) -> Levels:
         if self.kind == "continuous":
             backoffs, reductions = [0.0, self.max_backoff_db], [0.0, self.max_power_reduction_db]
         else:
@@ -74,24 +73,18 @@ class ActionCodec:
         limits = self.max_backoff_db, self.max_power_reduction_db
         return np.array([(ACTION_KINDS.index(self.kind), *self._sizes, *grids, *limits)], LAYOUT)
 
-    def safe_backoff_db(self, backoff_db: ArrayLike) -> Floats:
-        """The least backoff that this space can express at or above the given one, or else its largest."""
-        if self.kind == "continuous":
-            return np.asarray(np.minimum(backoff_db, self.max_backoff_db), float)
-        return np.asarray(self.backoff_db[self._backoff_index(backoff_db)])
-
     def encode(self, mode: ArrayLike, backoff_db: ArrayLike, power_reduction_db: ArrayLike) -> Array:
         """Actions for mode indices and decibels. Rounding is to the safe side: more backoff, more power."""
         mode, backoff_db, power_reduction_db = np.broadcast_arrays(mode, backoff_db, power_reduction_db)
         if self.kind == "continuous":
             actions = np.empty((*mode.shape, len(self.modes) + 2), np.float32)
             actions[..., :-2] = np.where(mode[..., None] == np.arange(len(self.modes)), 1, -1)
-            actions[..., -2] = 2 * (backoff_db + _FLOAT32_DB) / self.max_backoff_db - 1
-            actions[..., -1] = 2 * (power_reduction_db - 3 * _FLOAT32_DB) / self.max_power_reduction_db - 1
+            actions[..., -2] = 2 * (backoff_db + FLOAT32_DB) / self.max_backoff_db - 1
+            actions[..., -1] = 2 * (power_reduction_db - 3 * FLOAT32_DB) / self.max_power_reduction_db - 1
             return np.clip(actions, -1, 1, out=actions)
         backoff = self._backoff_index(backoff_db)
         left_db = power_reduction_db - (self.backoff_db[backoff] - backoff_db).clip(min=0)
-        reduction = (np.searchsorted(self.power_reduction_db, left_db + _ROUNDING_DB, side="right") - 1).clip(
+        reduction = (np.searchsorted(self.power_reduction_db, left_db + ROUNDING_DB, side="right") - 1).clip(
             min=0
         )
         if self.kind == "discrete":
@@ -100,15 +93,8 @@ class ActionCodec:
 
     def decode(self, actions: ArrayLike) -> tuple[Array, Floats, Floats]:
         """Mode indices, backoffs and power reductions of valid actions, one or a batch."""
-        try:
-            values = np.asarray(actions, dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            raise self.invalid(actions) from None
-        values = values[..., None] if self.kind == "discrete" else values
-        width = math.prod(self.space().shape or ())
-        if values.shape[-1:] != (width,):
-            raise self.invalid(actions)
-        shape, rows = values.shape[:-1], values.reshape(-1, width)
+        values = self._rows(actions)
+        shape, rows = values.shape[:-1], values.reshape(-1, values.shape[-1])
         layout = self.layout().view(np.recarray)[0]
         for row in rows:
             if not is_valid_action(layout, row):
@@ -116,28 +102,16 @@ class ActionCodec:
         decisions = np.array([decode_action(layout, row) for row in rows]).reshape(*shape, 3)
         return decisions[..., 0].astype(int), decisions[..., 1], decisions[..., 2]
 
-    def invalid(self, action: object) -> InputError:
-        """The error for an action that is not one of this space."""
-        modes, backoffs, reductions = self._sizes
-        allowed = {
-            "multidiscrete": f"three whole numbers: mode 0 to {modes - 1}, backoff 0 to {backoffs - 1} "
-            f"and power reduction 0 to {reductions - 1}",
-            "discrete": f"one whole number from 0 to {math.prod(self._sizes) - 1}",
-            "continuous": f"{modes + 2} numbers, none of them NaN",
-        }[self.kind]
-        shown = action.tolist() if isinstance(action, np.ndarray) else action
-        return InputError(f"invalid action {shown!r:.100}: a {self.kind} action is {allowed}")
-
-    def _backoff_index(self, backoff_db: ArrayLike) -> Array:
-        index = np.searchsorted(self.backoff_db, np.asarray(backoff_db) - _ROUNDING_DB)
-        return np.asarray(np.minimum(index, len(self.backoff_db) - 1))
-
-
-def action_space(kind: str, sizes: Sequence[int]) -> spaces.Space[Any]:
-    """`sizes` are the numbers of modes, backoffs and power reductions."""
-    if kind == "continuous":
-        return spaces.Box(-1.0, 1.0, (sizes[0] + 2,), np.float32)
-    return spaces.Discrete(math.prod(sizes)) if kind == "discrete" else spaces.MultiDiscrete(list(sizes))
+    def action(self, mode: int, **chosen: Any) -> Any:
+        """Without `backoff_db` the largest is used, which meets every limit."""
+        levels = self.levels()
+        values = {"backoff_db": levels["backoff_db"][-1], "power_reduction_db": 0.0} | chosen
+        for name, value in values.items():
+            if not isinstance(value, Real) or not 0 <= float(value) <= levels[name][-1]:
+                raise InputError(
+                    f"{name} must be from 0 to {levels[name][-1]:g} in this action space, not {value!r}"
+                )
+        return self.encode(mode, **values)[()]
 
 
 def derived_backoffs_db(scenario: Scenario) -> list[float]:
@@ -158,17 +132,12 @@ def derived_backoffs_db(scenario: Scenario) -> list[float]:
 
 
 @scalar
-def _is_index(value: float, size: int) -> bool:
-    return 0 <= value < size and value == math.floor(value)
-
-
-@scalar
 def is_valid_action(layout: Record, action: Floats) -> bool:
-    if layout.kind == _DISCRETE:
-        return _is_index(action[0], layout.modes * layout.backoffs * layout.reductions)
-    if layout.kind == _MULTIDISCRETE:
-        levels = _is_index(action[1], layout.backoffs) and _is_index(action[2], layout.reductions)
-        return levels and _is_index(action[0], layout.modes)
+    if layout.kind == DISCRETE:
+        return is_index(action[0], layout.modes * layout.backoffs * layout.reductions)
+    if layout.kind == MULTIDISCRETE:
+        levels = is_index(action[1], layout.backoffs) and is_index(action[2], layout.reductions)
+        return levels and is_index(action[0], layout.modes)
     valid = True
     for k in range(len(action)):
         valid &= not math.isnan(action[k])
@@ -176,21 +145,15 @@ def is_valid_action(layout: Record, action: Floats) -> bool:
 
 
 @scalar
-def _unit(value: float) -> float:
-    """[−1, 1] as [0, 1], clipped."""
-    return 0.5 * (min(max(value, -1.0), 1.0) + 1)
-
-
-@scalar
 def decode_action(layout: Record, action: Floats) -> Decision:
-    if layout.kind == _CONTINUOUS:
+    if layout.kind == CONTINUOUS:
         mode = 0
         for other in range(1, layout.modes):
-            if _unit(action[other]) > _unit(action[mode]):
+            if unit(action[other]) > unit(action[mode]):
                 mode = other
-        backoff_db = _unit(action[layout.modes]) * layout.max_backoff_db
-        return Decision(mode, backoff_db, _unit(action[layout.modes + 1]) * layout.max_reduction_db)
-    if layout.kind == _DISCRETE:
+        backoff_db = unit(action[layout.modes]) * layout.max_backoff_db
+        return Decision(mode, backoff_db, unit(action[layout.modes + 1]) * layout.max_reduction_db)
+    if layout.kind == DISCRETE:
         rest, reduction = divmod(int(action[0]), layout.reductions)
         mode, backoff = divmod(rest, layout.backoffs)
     else:

@@ -1,16 +1,12 @@
-"""What an agent sees. Scales and bounds are constants, so an agent can be tried on any scenario."""
+"""What an agent sees of the single link."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium import spaces
-from numpy.typing import ArrayLike
 
-from switchenv.base.arrays import Array, Floats, Record
+from switchenv.base.arrays import Array, Record
 from switchenv.base.compiler import scalar
-from switchenv.errors import InputError
+from switchenv.envs.scales import Scale
 from switchenv.radio.capacity import required_power_w
 from switchenv.radio.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.radio.queue import required_bits, slots_left
@@ -23,14 +19,6 @@ _DEMAND_LIMIT = 100.0
 _SPEED_UNIT_KMH = 100.0
 _SPEED_LIMIT = 10.0
 _TIME_UNIT_MS = 10.0
-
-
-class Scale(NamedTuple):
-    """An entry's bounds, and the way back from it to its physical value."""
-
-    low: float
-    high: float
-    physical: Callable[[Floats], Floats]
 
 
 _BELS = Scale(-_BELS_LIMIT, _BELS_LIMIT, lambda x: np.exp(x * math.log(10)))
@@ -58,14 +46,8 @@ _QUEUE = {
 _SLEEP = {"light_sleep": _FLAG, "deep_sleep": _FLAG, "wake_left_ms": _TIME}
 _SCALES = _GAINS | _DEMAND | _QUEUE | _SLEEP
 
-SEEN = np.dtype(
-    {
-        "names": [*_SCALES, "entries"],
-        "formats": ["f4"] * len(_SCALES) + [f"({len(_SCALES)},)f4"],
-        "offsets": [*range(0, 4 * len(_SCALES), 4), 0],
-    }
-)
-"""Every entry that an observation can have, by name and as `entries`; an environment picks its own."""
+SEEN = np.dtype([(name, "f4") for name in _SCALES])
+"""Every entry that an observation can have; an environment picks its own."""
 
 
 def observation_names(scenario: Scenario) -> tuple[str, ...]:
@@ -73,32 +55,8 @@ def observation_names(scenario: Scenario) -> tuple[str, ...]:
     return (*_GAINS, *extra)
 
 
-def observation_space(names: tuple[str, ...]) -> spaces.Space[Any]:
-    low, high = np.array([_SCALES[name][:2] for name in names], np.float32).T
-    return spaces.Box(low, high, dtype=np.float32)
-
-
-def observation_columns(names: tuple[str, ...]) -> Array:
-    """Where in a SEEN record each of `names` is."""
-    return np.array([list(_SCALES).index(name) for name in names])
-
-
-def as_batch(names: tuple[str, ...], observation: ArrayLike) -> Floats:
-    """One observation or a batch, checked, as (batch, entries)."""
-    values = np.asarray(observation, dtype=np.float32)
-    if values.ndim not in (1, 2) or values.shape[-1] != len(names):
-        raise InputError(
-            f"an observation has {len(names)} entries ({', '.join(names)}); got shape {values.shape}"
-        )
-    if not np.isfinite(values).all():
-        raise InputError("an observation must be finite; got NaN or infinity")
-    return np.atleast_2d(values)
-
-
-def physical(names: tuple[str, ...], observation: ArrayLike) -> dict[str, Floats]:
-    """The entries of one observation or a batch, by name, in the units that their names state."""
-    values = np.asarray(observation, dtype=float)
-    return {name: _SCALES[name].physical(values[..., i]) for i, name in enumerate(names)}
+def scale(name: str) -> Scale:
+    return _SCALES[name]
 
 
 @scalar

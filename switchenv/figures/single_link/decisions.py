@@ -19,21 +19,21 @@ from switchenv.radio.modes import MICRO_SLEEP, MODES
 from switchenv.render.style import MODE_COLOURS
 from switchenv.scenario import Scenario
 
-_CELLS = 32
+_BINS = 32
 _TAIL_PERCENT = 0.2  # of the slots at each end of an axis, which are left out
 _BOUNDARIES = {"crossover s*": "-", "top rate of simo-dft": "--"}
 
 
 class DecisionMap(NamedTuple):
-    """Each is (demand cells, SNR cells), and NaN where the policy never was or, for the means, never sent."""
+    """Each is (demand bins, SNR bins), and NaN where the policy never was or, for the means, never sent."""
 
     mode: Floats  # the most frequent
     backoff_db: Floats  # means over the slots that sent
     power_dbm: Floats
 
 
-def cell_edges(recordings: Mapping[str, Recording]) -> tuple[Floats, Floats]:
-    """Of SNR in dB and of demand. A queue's demand spans decades, so its cells are logarithmic."""
+def bin_edges(recordings: Mapping[str, Recording]) -> tuple[Floats, Floats]:
+    """Of SNR in dB and of demand. A queue's demand spans decades, so its bins are logarithmic."""
     situations = [_situations(recording) for recording in recordings.values()]
     snr_db, demand_se = (np.concatenate([situation[axis] for situation in situations]) for axis in (0, 1))
     if not len(snr_db):  # no traffic at all
@@ -41,11 +41,11 @@ def cell_edges(recordings: Mapping[str, Recording]) -> tuple[Floats, Floats]:
     (low_db, high_db), (low_se, high_se) = (
         np.percentile(values, [_TAIL_PERCENT, 100 - _TAIL_PERCENT]) for values in (snr_db, demand_se)
     )
-    snr_edges_db = np.linspace(low_db - 0.5, high_db + 0.5, _CELLS + 1)
+    snr_edges_db = np.linspace(low_db - 0.5, high_db + 0.5, _BINS + 1)
     if "demand_se" in next(iter(recordings.values())).seen:
-        return snr_edges_db, np.linspace(0, max(1.05 * high_se, 1), _CELLS + 1)
+        return snr_edges_db, np.linspace(0, max(1.05 * high_se, 1), _BINS + 1)
     low_se = max(low_se, np.median(demand_se) / 20)  # a burst's last crumbs would stretch the axis
-    return snr_edges_db, np.geomspace(min(low_se / 1.05, 1), max(1.05 * high_se, 10), _CELLS + 1)
+    return snr_edges_db, np.geomspace(min(low_se / 1.05, 1), max(1.05 * high_se, 10), _BINS + 1)
 
 
 def decision_map(recording: Recording, snr_edges_db: Floats, demand_edges_se: Floats) -> DecisionMap:
@@ -77,20 +77,20 @@ def boundaries_se(scenario: Scenario, recording: Recording, snr_db: Floats) -> t
 
 def draw_decisions(picture: Figure, recordings: Mapping[str, Recording], scenario: Scenario) -> None:
     """A column for each policy, and a row for each of the mode, the backoff and the power."""
-    edges = cell_edges(recordings)
+    edges = bin_edges(recordings)
     maps = [decision_map(recording, *edges) for recording in recordings.values()]
     axes = picture.subplots(3, len(maps), sharex=True, sharey=True, squeeze=False)
     palette = ListedColormap([MODE_COLOURS[mode] for mode in MODES])
-    for ax, name, cells in zip(axes[0], recordings, maps, strict=True):
-        ax.pcolormesh(*edges, cells.mode, cmap=palette, vmin=-0.5, vmax=len(MODES) - 0.5)
+    for ax, name, bins in zip(axes[0], recordings, maps, strict=True):
+        ax.pcolormesh(*edges, bins.mode, cmap=palette, vmin=-0.5, vmax=len(MODES) - 0.5)
         ax.set_title(name)
-    _means(picture, axes[1], edges, [cells.backoff_db for cells in maps], "cividis", "Backoff (dB)")
-    _means(picture, axes[2], edges, [cells.power_dbm for cells in maps], "viridis", "Power per chain (dBm)")
+    _means(picture, axes[1], edges, [bins.backoff_db for bins in maps], "cividis", "Backoff (dB)")
+    _means(picture, axes[2], edges, [bins.power_dbm for bins in maps], "viridis", "Power per chain (dBm)")
 
     lines = boundaries_se(scenario, next(iter(recordings.values())), edges[0])
     for ax in axes.flat:
         for demand_se, style in zip(lines, _BOUNDARIES.values(), strict=True):
-            ax.plot(edges[0], demand_se, color="white", lw=2.2, zorder=2)  # so that it shows on dark cells
+            ax.plot(edges[0], demand_se, color="white", lw=2.2, zorder=2)  # so that it shows on dark bins
             ax.plot(edges[0], demand_se, style, color="black", lw=1.1, zorder=3)
         ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     if scenario.traffic.queued:
@@ -102,7 +102,7 @@ def draw_decisions(picture: Figure, recordings: Mapping[str, Recording], scenari
     for ax in axes[:, 0]:
         ax.set_ylabel("Required rate (bit/s/Hz)" if scenario.traffic.queued else "Demand (bit/s/Hz)")
 
-    used = [mode for i, mode in enumerate(MODES) if any((cells.mode == i).any() for cells in maps)]
+    used = [mode for i, mode in enumerate(MODES) if any((bins.mode == i).any() for bins in maps)]
     keys = [Patch(color=MODE_COLOURS[mode], label=mode) for mode in used]
     strokes = [Line2D([], [], color="black", lw=1.1, ls=ls, label=name) for name, ls in _BOUNDARIES.items()]
     entries = len(keys) + len(strokes)
@@ -123,6 +123,6 @@ def _means(
     """One row of maps on one colour scale."""
     values = np.array(maps)[np.isfinite(maps)]
     low, high = (np.floor(values.min()), np.floor(values.max()) + 1) if len(values) else (0, 1)
-    for ax, cells in zip(axes, maps, strict=True):
-        mesh = ax.pcolormesh(*edges, cells, cmap=cmap, vmin=low, vmax=high)
+    for ax, bins in zip(axes, maps, strict=True):
+        mesh = ax.pcolormesh(*edges, bins, cmap=cmap, vmin=low, vmax=high)
     picture.colorbar(mesh, ax=axes, label=label, aspect=14, pad=0.02)

@@ -15,21 +15,8 @@ from switchenv.files.traces.cache import scenario_traces
 from switchenv.files.traces.trace import Trace
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import draw
-from switchenv.scenario.load import with_values
 from switchenv.world.single_link.sources import ChannelBlock
 from switchenv.world.traffic import burst_arrivals
-
-
-def held_out(scenario: Scenario) -> Scenario:
-    """The scenario to evaluate on. Everywhere else, `trace.part = "auto"` means the training part."""
-    return with_part(scenario, "evaluation")
-
-
-def with_part(scenario: Scenario, part: str) -> Scenario:
-    """The scenario that plays `part` of its traces, unless the user has chosen another."""
-    if scenario.trace.part != "auto":
-        return scenario
-    return with_values(scenario, trace={"part": part})
 
 
 def part_slots(trace: Trace, scenario: Scenario) -> range:

@@ -165,10 +165,10 @@ _PCG_STATE = {"bit_generator": "PCG64", "has_uint32": 0, "uinteger": 0}
 _PCG_INCREMENT = 0x5851F42D4C957F2D14057B7EF767814F  # PCG's default stream
 
 
-def bytes_per_env(scenario: Scenario, threads: int) -> int:
-    """About how much memory the world of one environment takes."""
+def bytes_per_env(scenario: Scenario, ahead: bool) -> int:
+    """About how much memory the world of one environment takes; with `ahead`, it has a second block."""
     block = sum(array.nbytes for array in _empty_block(scenario, 1))
-    return block * min(threads, 2) + scenario.channel.subbands * 1100 + 40_000
+    return block * (1 + ahead) + scenario.channel.subbands * 1100 + 40_000
 
 
 def _empty_block(scenario: Scenario, envs: int) -> Block:

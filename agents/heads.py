@@ -1,12 +1,11 @@
-"""Faster ways to compute what SB3 computes, for small networks on a CPU.
+"""SB3's distribution over several choices, computed faster.
 
-They are put into a model after it is built, so its model.zip still loads as a plain PPO.
+A rollout and its update take 1.3 to 1.5 times as long with SB3's own class.
 """
 
 from typing import Any, Self
 
 import torch
-from stable_baselines3 import PPO
 from stable_baselines3.common.distributions import MultiCategoricalDistribution
 
 
@@ -42,38 +41,3 @@ class Heads(MultiCategoricalDistribution):
 
     def mode(self) -> torch.Tensor:
         return torch.stack([head.argmax(0) for head in self._log_probs], dim=1)
-
-
-class _SigmoidTanh(torch.autograd.Function):
-    """tanh x = 2σ(2x) − 1, and torch's sigmoid is several times as fast as its tanh."""
-
-    @staticmethod
-    def forward(context: Any, inputs: torch.Tensor) -> torch.Tensor:
-        outputs = inputs.mul(2).sigmoid_().mul_(2).sub_(1)
-        context.save_for_backward(outputs)
-        return outputs
-
-    @staticmethod
-    def backward(context: Any, gradient: torch.Tensor) -> Any:
-        return torch.ops.aten.tanh_backward(gradient, *context.saved_tensors)
-
-
-class Tanh(torch.nn.Module):
-    def forward(self, inputs: torch.Tensor) -> Any:
-        return _SigmoidTanh.apply(inputs)  # type: ignore[no-untyped-call]
-
-
-class LeanPpo(PPO):
-    """SB3's PPO with the shortcuts above."""
-
-    def _setup_model(self) -> None:
-        super()._setup_model()
-        policy = self.policy
-        if isinstance(policy.action_dist, MultiCategoricalDistribution):
-            policy.action_dist = Heads([int(size) for size in policy.action_dist.action_dims])
-        for network in policy.mlp_extractor.policy_net, policy.mlp_extractor.value_net:
-            for i in range(1, len(network), 2):
-                network[i] = Tanh()
-
-    def _update_info_buffer(self, infos: list[dict[str, Any]], dones: Any = None) -> None:
-        """There is no Monitor, so there is nothing to look for in each of the dicts."""

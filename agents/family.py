@@ -1,0 +1,31 @@
+"""What training asks of a family."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from switchenv.base.arrays import Array, Floats
+from switchenv.base.families import family_part
+from switchenv.scenario import AnyScenario
+
+
+class Defaults(NamedTuple):
+    steps: int
+    warm_start: str | None
+    ppo: dict[str, Any]
+    from_scratch: dict[str, Any]  # what changes in `ppo` if the warm start is turned off
+
+
+class Recipe(NamedTuple):
+    """How PPO is trained on a family's scenarios."""
+
+    defaults: Callable[[Any], Defaults]
+    training_scenario: Callable[[Any, float], AnyScenario]  # with `drop_weight` times the cost of drops
+    lessons: Callable[[Any, Any, Floats, np.random.Generator], tuple[Floats, Array]]
+    """From a teacher, its codec and observations: those observations worth cloning, and their actions."""
+
+
+def recipe(scenario: AnyScenario) -> Recipe:
+    found: Recipe = family_part("agents", scenario.family)
+    return found

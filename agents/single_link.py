@@ -1,0 +1,53 @@
+"""How PPO is trained on the single link."""
+
+import numpy as np
+
+from switchenv.agents.family import Defaults, Recipe
+from switchenv.base.arrays import Array, Floats
+from switchenv.baselines.single_link.rule import Rule
+from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.scenario import Scenario
+from switchenv.scenario.load import with_values
+
+_POWER_SPREAD_DB = 0.8  # left in the labels, so that PPO has something to explore
+_QUEUE = {
+    "envs": 256,
+    "rollout_slots": 200,
+    "batch_size": 5120,
+    "learning_rate": 1e-3,
+    "entropy": 0.02,
+    "drop_weight": 1.7,
+    "gamma": 0.985,
+    "advantage_decay": 0.98,
+    "critic_hidden": (64, 64),
+}
+_SLEEP = _QUEUE | {"learning_rate": 5e-4, "drop_weight": 2.5, "gamma": 0.99, "advantage_decay": 0.99}
+_FROM_SCRATCH = {"rollout_slots": 50, "batch_size": 2560, "learning_rate": 3e-3, "mode_entropy": True}
+
+
+def _defaults(scenario: Scenario) -> Defaults:
+    if not scenario.traffic.queued:
+        return Defaults(1_024_000, None, {}, {})
+    return Defaults(10_240_000, "tuned", _SLEEP if scenario.sleep.enabled else _QUEUE, _FROM_SCRATCH)
+
+
+def _training_scenario(scenario: Scenario, drop_weight: float) -> Scenario:
+    cost = scenario.reward.cost_per_dropped_kbit * drop_weight
+    return with_values(scenario, reward={"cost_per_dropped_kbit": cost})
+
+
+def _lessons(
+    teacher: Rule, codec: ActionCodec, seen: Floats, rng: np.random.Generator
+) -> tuple[Floats, Array]:
+    """The teacher's decisions with the nearest power, where it would itself round up."""
+    if "wake_left_ms" in teacher.observation_names:  # no action matters while waking
+        seen = seen[seen[:, teacher.observation_names.index("wake_left_ms")] == 0]
+    mode, backoff_db, reduction_db = teacher.decisions(seen)
+    reduction_db = reduction_db + _POWER_SPREAD_DB * rng.standard_normal(len(mode))
+    if codec.kind != "continuous":
+        grid_db = codec.power_reduction_db
+        reduction_db = grid_db[np.searchsorted(0.5 * (grid_db[1:] + grid_db[:-1]), reduction_db)]
+    return seen, codec.encode(mode, backoff_db, reduction_db)
+
+
+FAMILY = Recipe(_defaults, _training_scenario, _lessons)

@@ -1,0 +1,31 @@
+"""What the single link's rules share."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from switchenv.base.arrays import Array, Floats
+from switchenv.baselines.policy import Baseline
+from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.scenario import Scenario
+
+
+class Rule(Baseline):
+    """A policy that decides in physical units, from the observation and the scenario alone."""
+
+    def __init__(self, scenario: Scenario, codec: ActionCodec) -> None:
+        super().__init__(scenario, codec)
+        self._scenario, self._codec = scenario, codec
+
+    def _act(self, observations: Floats, deterministic: bool) -> Array:
+        return self._codec.encode(*self.decisions(observations))
+
+    def decisions(self, observations: Floats) -> tuple[Array, Floats, Floats]:
+        """Mode indices, backoffs and power reductions in dB for a batch, before the power is rounded."""
+        mode, backoff_db, power_w = self._decide(self.observations.physical(observations))
+        reduction_db = 10 * np.log10(self._scenario.amplifier.saturation_w / power_w.clip(1e-30)) - backoff_db
+        return mode, backoff_db, reduction_db
+
+    @abstractmethod
+    def _decide(self, seen: dict[str, Floats]) -> tuple[Array, Floats, Floats]:
+        """Mode indices, backoffs in dB and powers per chain in W."""

@@ -1,0 +1,39 @@
+"""The simulator and the spaces of any scenario."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from switchenv.base.families import family_part
+from switchenv.envs.base_simulator import BaseSimulator
+from switchenv.envs.codec import Codec
+from switchenv.envs.scales import Observations, Scale
+from switchenv.scenario import AnyScenario
+
+
+class Spaces(NamedTuple):
+    simulator: Callable[..., BaseSimulator]
+    codec: Callable[[Any, str], Codec]
+    observation_names: Callable[[Any], tuple[str, ...]]
+    scale: Callable[[str], Scale]  # of the entry with that name
+
+
+def _spaces(family: str) -> Spaces:
+    found: Spaces = family_part("envs", family)
+    return found
+
+
+def make_simulator(scenario: AnyScenario, envs: int, actions: str, **options: Any) -> BaseSimulator:
+    """The options are `channel_source`, `traffic_source` and `threads`."""
+    return _spaces(scenario.family).simulator(scenario, envs, actions, **options)
+
+
+def make_codec(scenario: AnyScenario, kind: str) -> Codec:
+    return _spaces(scenario.family).codec(scenario, kind)
+
+
+def observations_of(scenario: AnyScenario) -> Observations:
+    return named_observations(scenario.family, _spaces(scenario.family).observation_names(scenario))
+
+
+def named_observations(family: str, names: tuple[str, ...]) -> Observations:
+    return Observations(names, _spaces(family).scale)

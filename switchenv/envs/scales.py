@@ -1,0 +1,46 @@
+"""The entries of an observation. Their scales are constants, so an agent can be tried on any scenario."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from switchenv.base.arrays import Floats
+from switchenv.errors import InputError
+
+
+class Scale(NamedTuple):
+    """An entry's bounds, and the way back from it to its physical value."""
+
+    low: float
+    high: float
+    physical: Callable[[Floats], Floats]
+
+
+class Observations(NamedTuple):
+    """One layout of observations."""
+
+    names: tuple[str, ...]
+    scale: Callable[[str], Scale]
+
+    def space(self) -> spaces.Space[Any]:
+        low, high = np.array([self.scale(name)[:2] for name in self.names], np.float32).T
+        return spaces.Box(low, high, dtype=np.float32)
+
+    def as_batch(self, observation: ArrayLike) -> Floats:
+        """One observation or a batch, checked, as (batch, entries)."""
+        names, values = self.names, np.asarray(observation, dtype=np.float32)
+        if values.ndim not in (1, 2) or values.shape[-1] != len(names):
+            raise InputError(
+                f"an observation has {len(names)} entries ({', '.join(names)}); got shape {values.shape}"
+            )
+        if not np.isfinite(values).all():
+            raise InputError("an observation must be finite; got NaN or infinity")
+        return np.atleast_2d(values)
+
+    def physical(self, observation: ArrayLike) -> dict[str, Floats]:
+        """The entries of one observation or a batch, by name, in the units that their names state."""
+        values = np.asarray(observation, dtype=float)
+        return {name: self.scale(name).physical(values[..., i]) for i, name in enumerate(self.names)}

@@ -1,0 +1,53 @@
+"""An agent beside the baselines: its learning curve, and where the power goes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from switchenv.render.style import ENERGY_COLOURS, POLICY_COLOURS
+from switchenv.scenario import AnyScenario
+
+_RIVAL_SHARE = 0.15  # a baseline further below the best one is left out of the close-up
+
+
+def draw_learning_curve(picture: Figure, curve: Mapping[str, Any], scenario: AnyScenario) -> None:
+    """The curve with the baselines' levels and, where that hides how it ends, a close-up beside it."""
+    steps, rewards = np.array(curve["steps"]) / 1e6, np.array(curve["mean_reward"])
+    best = max(curve["baselines"].values())
+    rivals = [level for level in curve["baselines"].values() if best - level <= _RIVAL_SHARE * abs(best)]
+    levels = [*rivals, *rewards[len(rewards) // 2 :]]
+    margin = max(0.3 * np.ptp(levels), 0.005 * abs(best), 1e-6)
+    low, high = min(levels) - 2 * margin, max(levels) + margin
+    zoomed = bool(2 * (high - low) < np.ptp([*rewards, *curve["baselines"].values()]))
+    axes = picture.subplots(1, 1 + zoomed, sharex=True, squeeze=False)[0]
+    for ax in axes:
+        ax.plot(steps, rewards, "o-", color=POLICY_COLOURS["ppo"], markersize=3, label="ppo", zorder=3)
+        for name, reward in curve["baselines"].items():
+            ax.axhline(reward, color=POLICY_COLOURS[name], ls="--", lw=1.2, label=name)
+        ax.set_xlabel("Environment steps (millions)")
+        ax.ticklabel_format(useOffset=False)
+    axes[0].set_ylabel("Mean reward per slot" + (" (Mbit/J)" if scenario.reward.kind == "ee" else ""))
+    if zoomed:
+        axes[0].set_title("The whole run")
+        axes[1].set(title="Close-up", ylim=(low, high))
+    picture.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
+
+def draw_energy(picture: Figure, results: Mapping[str, Any]) -> None:
+    """Each policy's mean power by part. The miss rate stands beside it, since dropping bits saves power."""
+    ax, policies = picture.subplots(), results["policies"].values()
+    rows, left_w = np.arange(len(policies)), np.zeros(len(policies))
+    for part, colour in ENERGY_COLOURS.items():
+        power_w = np.array([figures["power_breakdown_w"][part] for figures in policies])
+        if power_w.any():
+            ax.barh(rows, power_w, 0.7, left=left_w, color=colour, label=part)
+        left_w = left_w + power_w
+    for row, total_w, figures in zip(rows, left_w, policies, strict=True):
+        text = f"{total_w:.2f} W, {100 * figures['miss_rate']:.2f} % missed"
+        ax.annotate(text, (total_w, row), (4, 0), textcoords="offset points", va="center", fontsize=8)
+    ax.set_yticks(rows, list(results["policies"]))
+    ax.set(xlabel="Mean power (W)", xlim=(0, 1.32 * left_w.max()), ylim=(len(rows) - 0.4, -0.6))
+    ax.grid(visible=False, axis="y")
+    picture.legend(loc="outside upper center", ncols=len(ENERGY_COLOURS))
