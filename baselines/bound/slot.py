@@ -9,7 +9,7 @@ import numpy as np
 
 from switchenv.base.arrays import Array, Floats, Record
 from switchenv.base.compiler import kernel
-from switchenv.phy.characterisation import BACKOFF_DB
+from switchenv.phy.characterisation import BACKOFF_DB, interpolated_evm_db
 from switchenv.radio.modes import (
     MICRO_SLEEP,
     MIMO_CP,
@@ -41,10 +41,9 @@ def backoff_tree(radio: Record) -> Array:
     ]
     by_mode = np.zeros((len(TRANSMIT_MODES), _MODULATIONS, 2 * _LEAVES), RANGE)
     for mode, nodes in enumerate(by_mode):
-        evm_db, log_efficiency = (
-            np.array([np.interp(edges_db, BACKOFF_DB, curve) for curve in curves[waveform(mode)]])
-            for curves in (radio.evm_db, radio.log_efficiency)
-        )
+        wave = waveform(mode)
+        evm_db = np.array([interpolated_evm_db(curve, edges_db) for curve in radio.evm_db[wave]])
+        log_efficiency = np.array([np.interp(edges_db, BACKOFF_DB, c) for c in radio.log_efficiency[wave]])
         best_db = np.minimum(evm_db[:, :-1], evm_db[:, 1:])  # curves are straight within a leaf
         used = best_db <= limit_db + _EVM_SLACK_DB  # (modulations, leaves)
         if radio.lmmse:

@@ -11,6 +11,7 @@ from scipy.ndimage import map_coordinates
 from switchenv.base.arrays import Array, Floats, Record
 from switchenv.base.compiler import kernel, scalar
 from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.errors import InputError
 from switchenv.radio.link import distorted_sinr, mimo_sinr
 from switchenv.radio.modes import MIMO_CP, SIMO_DFT, TRANSMIT_MODES, chains
 from switchenv.radio.parameters import radio_parameters
@@ -54,9 +55,13 @@ def operating_points(scenario: Scenario, codec: ActionCodec) -> Array:
             evm, gap, cap_se = (
                 (from_db(point.evm_db), radio.gap, point.layer_cap) if radio.lmmse else (0, 1, 100)
             )
-            if point.legal or backoff_db == codec.backoff_db[-1]:
+            if point.legal or (backoff_db == codec.backoff_db[-1] and not scenario.radio.aclr_limit_db):
                 power = point.efficiency, point.cap_w, radio.circuit_w[chains(mode)]
                 rows.append((mode, radio.lmmse, backoff_db, evm, *power, gap, cap_se, gap * (2**cap_se - 1)))
+    if not rows:
+        raise InputError(
+            "actions.backoff_db has no legal backoff under radio.aclr_limit_db; add a larger one"
+        )
     return np.array(rows, POINT)
 
 

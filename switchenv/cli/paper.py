@@ -69,6 +69,19 @@ def _print_tables(summary: dict[str, Any]) -> None:
         gains.add_row(row["rate_model"], row["efficiency"], *(_range(row[name]) for name in columns))
     console.print(gains)
 
+    legal = summary["legal"]
+    title = (
+        f"\nDFT-s-OFDM's best EE over the best CP mode, % ({legal['aclr_limit_db']:g} dB of ACLR, real MCSs, "
+        f"{legal['efficiency']} efficiency)"
+    )
+    gains = Table(
+        "Transmitter", "Supply", "The paper's modes", "With a CP beam", title=title, box=box.HORIZONTALS
+    )
+    for row in legal["gain_ranges_percent"]:
+        if row["efficiency"] == legal["efficiency"]:
+            gains.add_row(row["transmitter"], row["supply"], _range(row["dft"]), _range(row["dft_with_beam"]))
+    console.print(gains)
+
 
 def _verdict(claim: dict[str, Any]) -> str:
     text = f"{'holds' if claim['holds'] else 'does not hold'}: {claim['measured']}"

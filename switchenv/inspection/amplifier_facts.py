@@ -40,9 +40,8 @@ def describe(path: PathLike, scenario: Scenario) -> dict[str, Any]:
     best_db = curves.evm_db[:, MODULATIONS.index(radio.modulation)].min(axis=1)
     least_db = _min_backoff_db(scenario)
     warnings = [
-        f"{waveform!r} cannot meet radio.evm_limit_db = {radio.evm_limit_db:g} at any backoff; "
-        f"its best EVM is {best:.1f} dB"
-        for waveform, best in zip(WAVEFORMS, best_db, strict=True)
+        str(curves.unmet_limit(waveform, radio.modulation, radio.evm_limit_db))
+        for waveform in WAVEFORMS
         if least_db[waveform] is None
     ]
     efficiency = {
@@ -65,6 +64,7 @@ def describe(path: PathLike, scenario: Scenario) -> dict[str, Any]:
         **found,
         "saturation_dbm": amplifier.saturation_dbm,
         "evm_limit_db": radio.evm_limit_db,
+        "aclr_limit_db": radio.aclr_limit_db,
         "best_evm_db": dict(zip(WAVEFORMS, best_db.tolist(), strict=True)),
         "min_backoff_db": least_db,
         "efficiency_at_min_backoff": efficiency,
@@ -94,12 +94,16 @@ def _datasheet(scenario: Scenario) -> dict[str, Any]:
         "efficiency_range": [float(sheet.efficiency.values.min()), float(sheet.efficiency.values.max())],
     }
     notes = [*sheet.notes, "the rows are taken as measured with CP-OFDM; both waveforms get this efficiency"]
-    if not sheet.evm:
+    if scenario.amplifier.predistortion:
+        notes.append("amplifier.predistortion is on, so EVM and ACLR are those of an ideal limiter")
+    elif not sheet.evm:
         source = "amplifier.capture" if scenario.amplifier.capture else "the scenario's Rapp parameters"
         notes.append(f"the table has no EVM, so it comes from {source}")
     elif not scenario.amplifier.capture:
         fit = fit_smoothness(models.stated_rapp(scenario), scenario.radio, sheet.evm)
         found["fits"] = {"rapp": fit._asdict()}
+    if scenario.radio.aclr_limit_db and not (scenario.amplifier.capture or scenario.amplifier.predistortion):
+        notes.append("the ACLR is that of a Rapp model, and is not read from the table")
     return found | {"notes": notes}
 
 

@@ -1,6 +1,6 @@
 """Pictures of power and energy efficiency."""
 
-from itertools import product
+from itertools import chain
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -101,13 +101,20 @@ def _power_of_ten(value: float) -> str:
 
 
 def _maps(fig: Figure, panels: dict[str, tuple[Columns, str]], label: str) -> None:
-    """One column of maps for each rate model and one row for each of `panels`, on one colour scale."""
-    grid = fig.subplots(len(panels), len(_RATE_MODELS), sharex=True, sharey=True, squeeze=False)
-    values = np.concatenate([table[column] for table, column in panels.values()])
+    """One column of maps for each rate model and one row for each of `panels`."""
+    grid = [
+        [(f"{title}, {panel}", where(table, rate_model=name), column) for name, title in _RATE_MODELS.items()]
+        for panel, (table, column) in panels.items()
+    ]
+    draw_maps(fig, grid, label)
+
+
+def draw_maps(fig: Figure, panels: list[list[tuple[str, Columns, str]]], label: str) -> None:
+    """Rows of maps on one colour scale. A panel is a title, a table, and the column of it to show."""
+    grid = fig.subplots(len(panels), len(panels[0]), sharex=True, sharey=True, squeeze=False)
+    values = np.concatenate([rows[column] for _, rows, column in chain(*panels)])
     limit = max(float(np.quantile(np.abs(np.nan_to_num(values)), 0.9)), 1)
-    for axes, (panel, rate_model) in zip(grid.flat, product(panels, _RATE_MODELS), strict=True):
-        table, column = panels[panel]
-        rows = where(table, rate_model=rate_model)
+    for axes, (title, rows, column) in zip(grid.flat, chain(*panels), strict=True):
         spreads_ns, losses_db = np.unique(rows["delay_spread_ns"]), np.unique(rows["path_loss_db"])
         cells = rows[column].reshape(len(spreads_ns), len(losses_db))
         image = axes.imshow(cells, _GAINS, vmin=-limit, vmax=limit, origin="lower", aspect="auto")
@@ -117,7 +124,7 @@ def _maps(fig: Figure, panels: dict[str, tuple[Columns, str]], label: str) -> No
             axes.text(place, row, text, ha="center", va="center", fontsize=7, color=colour)
         axes.set_xticks(range(len(losses_db)), [f"{loss:g}" for loss in losses_db], fontsize=8)
         axes.set_yticks(range(len(spreads_ns)), [f"{spread:g}" for spread in spreads_ns], fontsize=8)
-        axes.set_title(f"{_RATE_MODELS[rate_model]}, {panel}", fontsize=9)
+        axes.set_title(title, fontsize=9)
         axes.set(xlabel="Path loss (dB)", ylabel="Delay spread (ns)")
         axes.label_outer()
         axes.grid(False)

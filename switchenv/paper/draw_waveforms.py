@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter
 from switchenv.base.arrays import Floats
 from switchenv.inspection.amplifier_picture import WAVEFORM_COLOURS, WAVEFORM_LABELS
 from switchenv.paper.results import Results
-from switchenv.paper.setting import Columns, where
-from switchenv.paper.waveforms import ACLR_LIMIT_DB, CONSTELLATION_SNR_DB, PAPER_BACKOFF_DB, PAPER_EVM_GAIN_DB
+from switchenv.paper.setting import Columns, aclr_limit_db, where
+from switchenv.paper.waveforms import CONSTELLATION_SNR_DB, PAPER_BACKOFF_DB, PAPER_EVM_GAIN_DB
 from switchenv.phy.waveform import MODULATIONS, constellation
 from switchenv.radio.modes import MODULATION_EVM
 
@@ -69,6 +69,8 @@ def constellations(fig: Figure, table: Columns, results: Results) -> None:
 def evm_backoff(fig: Figure, table: Columns, results: Results) -> None:
     axes, radio, least_db = fig.subplots(), results.scenario.radio, results.summary["min_backoff_db"]
     _waveforms(axes, table["backoff_db"], _curves(table, "evm_db"), radio.evm_limit_db, least_db)
+    if radio.aclr_limit_db:
+        axes.set_title(f"Where the ACLR is at least {radio.aclr_limit_db:g} dB", fontsize=9)
     standard_db = 20 * math.log10(MODULATION_EVM[MODULATIONS.index(radio.modulation)])
     _level(axes, radio.evm_limit_db, signed(f"Limit, {radio.evm_limit_db:g} dB"), "-")
     drawn_db = [radio.evm_limit_db]
@@ -109,12 +111,15 @@ def papr(fig: Figure, table: Columns, results: Results) -> None:
 
 def aclr(fig: Figure, table: Columns, results: Results) -> None:
     axes, summary, backoff_db = fig.subplots(), results.summary, table["backoff_db"]
-    least_db = summary["min_backoff_db_for_aclr"]
+    least_db, limit_db = summary["min_backoff_db_for_aclr"], aclr_limit_db(results.scenario)
     last_db = min(1.6 * max(b or math.inf for b in least_db.values()), backoff_db[-1])
     curves = {name: c[backoff_db <= last_db] for name, c in _curves(table, "aclr_db").items()}
-    _waveforms(axes, backoff_db[backoff_db <= last_db], curves, ACLR_LIMIT_DB, least_db)
-    _level(axes, ACLR_LIMIT_DB, f"Limit, {ACLR_LIMIT_DB:g} dB", "-")
+    _waveforms(axes, backoff_db[backoff_db <= last_db], curves, limit_db, least_db)
+    _level(axes, limit_db, f"Limit, {limit_db:g} dB", "-")
     points = (list(summary[key].values()) for key in ("min_backoff_db", "aclr_db_at_min_backoff"))
-    axes.plot(*points, "s", color="black", fillstyle="none", markersize=5, label="At the EVM limit")
+    if results.scenario.amplifier.crest_reduction:
+        axes.set_title("Before crest reduction", fontsize=9)
+    else:
+        axes.plot(*points, "s", color="black", fillstyle="none", markersize=5, label="At the least backoff")
     axes.set(xlabel="Output backoff (dB)", ylabel="ACLR (dB)", xlim=(0, last_db))
     axes.legend(loc="upper left", fontsize=8)

@@ -32,17 +32,21 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 def gain_maps(scenario: Scenario) -> Columns:
     """Each mode's mean top rate and mean best EE, and DFT-s-OFDM's gains in per cent."""
-    path_losses_db = 5 * round(middle(scenario.channel.path_loss_db) / 5) + np.arange(-10, 31, 5)
     worlds = {spread_ns: channel_draws(scenario, spread_ns) for spread_ns in DELAY_SPREADS_NS}
     rows = []
     for (efficiency, assumed), rate_model in product(efficiency_variants(scenario).items(), RATE_MODELS):
         rated = variant(assumed, {"link.model": rate_model})
         radio, backoffs_db = radio_parameters(rated), _backoffs_db(rated)
-        for spread_ns, loss_db in product(DELAY_SPREADS_NS, path_losses_db):
+        for spread_ns, loss_db in product(DELAY_SPREADS_NS, path_losses_db(scenario)):
             se, ee = best_of_modes(radio, backoffs_db, *worlds[spread_ns], 10 ** (-loss_db / 10))
             cell = {"rate_model": rate_model, "efficiency": efficiency}
             rows.append(cell | {"delay_spread_ns": spread_ns, "path_loss_db": loss_db} | _compared(se, ee))
     return stacked(rows)
+
+
+def path_losses_db(scenario: Scenario) -> Array:
+    """From a little below the scenario's path loss to far above it."""
+    return 5 * round(middle(scenario.channel.path_loss_db) / 5) + np.arange(-10, 31, 5)
 
 
 def channel_draws(scenario: Scenario, delay_spread_ns: float) -> tuple[Array, Floats]:
@@ -75,14 +79,23 @@ def _compared(se: Floats, ee: Floats) -> dict[str, float]:
             f"simo_cp_{name}_{unit}": cp.mean(),
             f"simo_dft_{name}_{unit}": dft.mean(),
             f"mimo_cp_{name}_{unit}": mimo.mean(),
-            f"simo_{name}_gain_percent": _gain_percent(dft, cp),
-            f"switch_{name}_gain_percent": _gain_percent(np.maximum(dft, mimo), np.maximum(cp, mimo)),
+            f"simo_{name}_gain_percent": gain_percent(dft, cp),
+            f"switch_{name}_gain_percent": gain_percent(np.maximum(dft, mimo), np.maximum(cp, mimo)),
         }
     return compared
 
 
-def _gain_percent(new: Floats, old: Floats) -> float:
+def gain_percent(new: Floats, old: Floats) -> float:
     return float(100 * (new.sum() / old.sum() - 1)) if old.any() else math.nan
+
+
+def gain_extremes(rows: Columns) -> dict[str, list[float]]:
+    """The least and the greatest value of each gain."""
+    return {
+        name.removesuffix("_gain_percent"): [np.fmin.reduce(column), np.fmax.reduce(column)]
+        for name, column in rows.items()
+        if name.endswith("_gain_percent")
+    }
 
 
 @kernel

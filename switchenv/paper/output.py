@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from switchenv.base.text import file_error
-from switchenv.paper import draw_energy, draw_waveforms
+from switchenv.paper import draw_energy, draw_legal, draw_waveforms
 from switchenv.paper.results import Results
 from switchenv.render.style import figure
 from switchenv.scenario.toml import to_toml
@@ -29,6 +29,8 @@ FIGURES = {
     "convergence": (draw_energy.convergence, _PAGE),
     "gain-ee": (draw_energy.gain_ee, _PAGE),
     "gain-rate": (draw_energy.gain_rate, _PAGE),
+    "gain-legal": (draw_legal.gain_legal, _PAGE),
+    "spectra": (draw_legal.spectra, _PAGE),
 }
 _FILES = (
     *(f"{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf", "csv")),

@@ -7,8 +7,18 @@ import numpy as np
 
 from switchenv.paper import maps, waveforms
 from switchenv.paper.claims import judge
+from switchenv.paper.legal import legal_maps, legal_summary
 from switchenv.paper.optimum import POLICIES, Problem
-from switchenv.paper.setting import Columns, efficiency_name, mean_eigenvalues, middle, min_backoff_db, where
+from switchenv.paper.setting import (
+    Columns,
+    aclr_limit_db,
+    efficiency_name,
+    mean_eigenvalues,
+    middle,
+    min_backoff_db,
+    where,
+)
+from switchenv.paper.spectra import spectra
 from switchenv.paper.waveforms import first_crossing
 from switchenv.phy.models import amplifier_model
 from switchenv.phy.waveform import WAVEFORMS
@@ -41,6 +51,8 @@ def reproduce(scenario: Scenario) -> Results:
         "convergence": problem.convergence(),
         "gain-ee": _without(gains, "top_rate"),
         "gain-rate": _without(where(gains, efficiency=efficiency_name(scenario)), "best_ee", "efficiency"),
+        "gain-legal": legal_maps(scenario),
+        "spectra": spectra(scenario),
     }
     evm_gain = _evm_gain(tables["evm-gain"])
     summary = {
@@ -54,9 +66,10 @@ def reproduce(scenario: Scenario) -> Results:
         "min_backoff_db": least_db,
         "claims": judge(scenario, eigenvalues, evm_gain["output_backoff"]["without_noise_db"]),
         "evm_gain": evm_gain,
-        **_spectrum(tables["papr"], tables["aclr"], least_db),
+        **_spectrum(scenario, tables["papr"], tables["aclr"], least_db),
         **_optimum(problem),
         "gain_ranges_percent": _gain_ranges(gains),
+        "legal": legal_summary(scenario, tables["gain-legal"]),
     }
     return Results(scenario, tables, _plain(summary))
 
@@ -78,8 +91,10 @@ def _evm_gain(table: Columns) -> dict[str, Any]:
     return found
 
 
-def _spectrum(papr: Columns, aclr: Columns, least_db: dict[str, float]) -> dict[str, Any]:
+def _spectrum(scenario: Scenario, papr: Columns, aclr: Columns, least_db: dict[str, float]) -> dict[str, Any]:
     backoff_db = aclr["backoff_db"]
+    if scenario.amplifier.crest_reduction:  # the table is of the unclipped signal, which is not sent at b_min
+        least_db = dict.fromkeys(least_db, math.nan)
     return {
         "papr_db_at_one_in_a_thousand": {
             name: first_crossing(papr["papr_db"], -papr[f"{name}_share_above"], -1e-3) for name in WAVEFORMS
@@ -89,7 +104,7 @@ def _spectrum(papr: Columns, aclr: Columns, least_db: dict[str, float]) -> dict[
             for name in WAVEFORMS
         },
         "min_backoff_db_for_aclr": {
-            name: first_crossing(backoff_db, aclr[f"{name}_aclr_db"], waveforms.ACLR_LIMIT_DB)
+            name: first_crossing(backoff_db, aclr[f"{name}_aclr_db"], aclr_limit_db(scenario))
             for name in WAVEFORMS
         },
     }
@@ -117,12 +132,7 @@ def _gain_ranges(gains: Columns) -> list[dict[str, Any]]:
     for efficiency in dict.fromkeys(gains["efficiency"].tolist()):
         for rate_model in maps.RATE_MODELS:
             rows = where(gains, efficiency=efficiency, rate_model=rate_model)
-            extremes = {
-                name.removesuffix("_gain_percent"): [np.fmin.reduce(column), np.fmax.reduce(column)]
-                for name, column in rows.items()
-                if name.endswith("_gain_percent")
-            }
-            ranges.append({"efficiency": efficiency, "rate_model": rate_model, **extremes})
+            ranges.append({"efficiency": efficiency, "rate_model": rate_model, **maps.gain_extremes(rows)})
     return ranges
 
 

@@ -17,6 +17,12 @@ Columns: TypeAlias = dict[str, Array]
 """The numbers of one figure, as named columns of one length."""
 
 EFFICIENCY_MODELS = ("constant-dc", "class-b", "doherty")
+TRANSMITTERS = {
+    "no-predistortion": {"predistortion": False, "crest_reduction": False},
+    "predistortion": {"predistortion": True, "crest_reduction": False},
+    "crest-reduction": {"predistortion": True, "crest_reduction": True},
+}
+_ACLR_LIMIT_DB = 45.0
 _CHANNEL_DRAWS = 2000
 
 
@@ -38,6 +44,17 @@ def variant(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
     kept = {name: getattr(scenario, name) for name in ("radio", "amplifier", "channel", "link")}
     changed: Scenario = load_scenario(DEFAULT_ENV, kept, {"channel.trace": None} | changes)
     return changed
+
+
+def aclr_limit_db(scenario: Scenario) -> float:
+    """The scenario's limit, or else that of a base station (3GPP TS 38.104)."""
+    return scenario.radio.aclr_limit_db or _ACLR_LIMIT_DB
+
+
+def legal_variant(scenario: Scenario, transmitter: str) -> Scenario:
+    """The scenario under an ACLR limit, with one of the `TRANSMITTERS`."""
+    changes = {"radio.aclr_limit_db": aclr_limit_db(scenario), "amplifier": TRANSMITTERS[transmitter]}
+    return variant(scenario, changes)
 
 
 def efficiency_name(scenario: Scenario) -> str:

@@ -20,8 +20,6 @@ PAPER_EVM_GAIN_DB = 3.0
 """The advantage that it reports for DFT-s-OFDM there."""
 CONSTELLATION_SNR_DB = 40.0
 """Assumed: the paper states no SNR."""
-ACLR_LIMIT_DB = 45.0
-"""For a base station (3GPP TS 38.104)."""
 
 _SNRS_DB = np.arange(10, 56, 2.5)
 _CHANNEL_DRAWS = 64
@@ -34,7 +32,9 @@ class SisoLink:
 
     def __init__(self, scenario: Scenario, model: Model, name: str, backoff: str, *, faded: bool) -> None:
         radio, channel, rng = scenario.radio, scenario.channel, np.random.default_rng(0)
-        chain = Transmitter(model, radio, name, radio.modulation, samples=_CHANNEL_DRAWS * radio.fft_size)
+        clip_db = characterise(scenario).clip_db_at(name, radio.modulation, PAPER_BACKOFF_DB)
+        samples = _CHANNEL_DRAWS * radio.fft_size
+        chain = Transmitter(model, radio, name, radio.modulation, samples=samples, clip_db=clip_db)
         drive = chain.drive_for(PAPER_BACKOFF_DB) if backoff == "output" else 10 ** (-PAPER_BACKOFF_DB / 20)
         self.emission = link.emit([chain], drive)
         self.output_backoff_db = output_backoff_db(chain.amplify(drive))  # 5 dB may be out of reach
@@ -93,7 +93,7 @@ def evm_gain(scenario: Scenario, model: Model) -> Columns:
 
 
 def evm_against_backoff(scenario: Scenario) -> Columns:
-    """The characterisation's curves; NaN at a backoff that the amplifier cannot reach."""
+    """The characterisation's curves; NaN at a backoff that is not legal."""
     curves = characterise(scenario).evm_db[:, MODULATIONS.index(scenario.radio.modulation)]
     cp_db, dft_db = np.where(curves < 0, curves, np.nan)
     return {"backoff_db": BACKOFF_DB, "cp_evm_db": cp_db, "dft_evm_db": dft_db}
@@ -115,7 +115,7 @@ def papr_distribution(scenario: Scenario) -> Columns:
 
 
 def aclr_against_backoff(scenario: Scenario, model: Model) -> Columns:
-    """ACLR of the oversampled signal; NaN at a backoff that the amplifier cannot reach."""
+    """ACLR of the oversampled signal, without crest reduction; NaN at a backoff that is out of reach."""
     radio, backoff_db = scenario.radio, np.arange(1, 24.1, 0.25)
     table = {"backoff_db": backoff_db}
     for name in WAVEFORMS:

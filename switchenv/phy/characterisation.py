@@ -1,7 +1,8 @@
 """The amplifier as the environments see it: EVM and efficiency against output backoff, cached."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,11 @@ __all__ = ["BACKOFF_DB", "BACKOFF_STEP_DB", "MODULATIONS", "WAVEFORMS", "Charact
 BACKOFF_STEP_DB = 0.05
 BACKOFF_DB: Floats = np.round(np.arange(601) * BACKOFF_STEP_DB, 2)
 BACKOFF_DB.flags.writeable = False
+EDGE_ROUNDING_DB = 5e-6
+"""A backoff this near to a legal one is legal too. It is more than a float32 action can be off by."""
 
-_SHAPE = (2, len(WAVEFORMS), len(MODULATIONS), len(BACKOFF_DB))
+_SHAPE = (-1, len(WAVEFORMS), len(MODULATIONS), len(BACKOFF_DB))
+_CURVES = ("evm_db", "efficiency", "best_aclr_db", "clip_db")
 _MEMO_SIZE = 128
 _memo: dict[str, "Characterisation"] = {}
 
@@ -29,34 +33,37 @@ _memo: dict[str, "Characterisation"] = {}
 class Characterisation:
     """Read-only curves over (`WAVEFORMS`, `MODULATIONS`, `BACKOFF_DB`).
 
-    `evm_db` lies in [−100, 0], and is 0 at an output backoff that the amplifier cannot reach.
+    `evm_db` lies in [−100, 0]. It is 0 at an output backoff that is not legal, because the amplifier cannot
+    reach it or breaks `aclr_limit_db` there. A backoff between two entries is legal only if both are.
+    `best_aclr_db` is the highest ACLR that any clipping level gives, and NaN if there is no limit.
+    `clip_db` is the level of crest reduction over the mean power, and infinite where nothing is clipped.
     """
 
     evm_db: Floats
     efficiency: Floats
+    best_aclr_db: Floats = field(default_factory=lambda: np.full(_SHAPE[1:], np.nan))
+    clip_db: Floats = field(default_factory=lambda: np.full(_SHAPE[1:], np.inf))
+    aclr_limit_db: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("evm_db", "efficiency"):
+        for name in _CURVES:
             curves = np.array(getattr(self, name), dtype=np.float64, order="C")
             curves.flags.writeable = False
             object.__setattr__(self, name, curves)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.evm_db, self.efficiency)  # so that copies are read-only too
+        rebuild = partial(type(self), aclr_limit_db=self.aclr_limit_db)  # so that copies are read-only too
+        return rebuild, tuple(getattr(self, name) for name in _CURVES)
 
     def min_backoff_db(self, waveform: str, modulation: str, evm_limit_db: float) -> float:
-        """The paper's b_min: the least backoff at which the linearly interpolated EVM meets the limit."""
+        """The paper's b_min: the least backoff that meets this EVM limit and the scenario's ACLR limit."""
         curve = self.evm_db[_index(waveform, modulation)]
         meets = curve <= evm_limit_db
         if not meets.any():
-            raise InputError(
-                f"radio.evm_limit_db = {evm_limit_db:g}: the amplifier cannot meet it at any backoff with "
-                f"{modulation} on {waveform!r}; its best EVM is {curve.min():.1f} dB, "
-                f"at {BACKOFF_DB[curve.argmin()]:g} dB of backoff"
-            )
+            raise self.unmet_limit(waveform, modulation, evm_limit_db)
         first = int(meets.argmax())
-        if first == 0:
-            return 0.0
+        if first == 0 or curve[first - 1] == 0:
+            return float(BACKOFF_DB[first])
         spare = (evm_limit_db - curve[first]) / (curve[first - 1] - curve[first])
         return float(BACKOFF_DB[first] - spare * BACKOFF_STEP_DB)
 
@@ -65,7 +72,12 @@ class Characterisation:
     ) -> Floats:
         """Of rising backoffs, the first legal one and each that is more efficient than all before it."""
         curve = _index(waveform, modulation)
-        legal = np.interp(offered_db, BACKOFF_DB, self.evm_db[curve]) <= evm_limit_db + 1e-9
+        legal = interpolated_evm_db(self.evm_db[curve], offered_db) <= evm_limit_db + 1e-9
+        if self.aclr_limit_db and not legal.any():
+            least_db = self.min_backoff_db(waveform, modulation, evm_limit_db)
+            raise InputError(
+                f"actions.backoff_db has no legal backoff for {waveform}; add {least_db:.2f} or more"
+            )
         backoffs_db = offered_db[legal] if legal.any() else offered_db
         efficiency = np.interp(backoffs_db, BACKOFF_DB, self.efficiency[curve])
         rises = efficiency[1:] > np.maximum.accumulate(efficiency)[:-1] * (1 + 1e-9)
@@ -75,6 +87,35 @@ class Characterisation:
         """The paper's η_m(b), interpolated linearly in its logarithm."""
         curve = self.efficiency[_index(waveform, modulation)]
         return float(np.exp(np.interp(backoff_db, BACKOFF_DB, np.log(curve))))
+
+    def clip_db_at(self, waveform: str, modulation: str, backoff_db: float) -> float:
+        """The level of crest reduction at the nearest entry that is not above this backoff."""
+        entry = np.searchsorted(BACKOFF_DB, backoff_db + EDGE_ROUNDING_DB) - 1
+        return float(self.clip_db[_index(waveform, modulation)][entry])
+
+    def unmet_limit(self, waveform: str, modulation: str, evm_limit_db: float) -> InputError:
+        """The error that names the limit that no backoff meets, and the best that the amplifier reaches."""
+        evm_db, aclr_db = (
+            curves[_index(waveform, modulation)] for curves in (self.evm_db, self.best_aclr_db)
+        )
+        aclr_limit = f"radio.aclr_limit_db = {self.aclr_limit_db or 0:g}"
+        if self.aclr_limit_db and aclr_db.max() < self.aclr_limit_db:
+            limit, best, entry = aclr_limit, f"ACLR is {aclr_db.max():.1f} dB", aclr_db.argmax()
+        else:
+            within = f" within {aclr_limit}" if self.aclr_limit_db else ""
+            limit = f"radio.evm_limit_db = {evm_limit_db:g}"
+            best, entry = f"EVM{within} is {evm_db.min():.1f} dB", evm_db.argmin()
+        return InputError(
+            f"{limit}: the amplifier cannot meet it at any backoff with {modulation} on {waveform!r}; "
+            f"its best {best}, at {BACKOFF_DB[entry]:g} dB of backoff"
+        )
+
+
+def interpolated_evm_db(curve: Floats, backoff_db: Floats) -> Floats:
+    """One curve of `evm_db` at any backoffs: linear between two legal entries, and otherwise 0."""
+    illegal_share = np.interp(backoff_db, BACKOFF_DB, curve == 0)
+    is_legal = illegal_share * BACKOFF_STEP_DB <= EDGE_ROUNDING_DB
+    return np.where(is_legal, np.interp(backoff_db, BACKOFF_DB, curve), 0)
 
 
 def _index(waveform: str, modulation: str) -> tuple[int, int]:
@@ -90,7 +131,9 @@ def characterise(scenario: Scenario) -> Characterisation:
     key = _key(scenario)
     result = _memo.get(key)
     if result is None:
-        result = Characterisation(*_stored_or_simulated(scenario, key))
+        result = Characterisation(
+            *_stored_or_simulated(scenario, key), aclr_limit_db=scenario.radio.aclr_limit_db
+        )
         if scenario.amplifier.datasheet or scenario.amplifier.capture:
             from switchenv.files.amplifiers.measurement import tell_assumptions
 
@@ -113,6 +156,8 @@ def _key(scenario: Scenario) -> str:
         radio.subcarriers,
         radio.fft_size,
         radio.spacing_khz,
+        radio.bandwidth_mhz,
+        radio.aclr_limit_db,
     )
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
 
@@ -131,7 +176,7 @@ def _stored_or_simulated(scenario: Scenario, key: str) -> Floats:
         return np.frombuffer(stored, "<f8").reshape(_SHAPE)
     from switchenv.phy.curves import simulate_curves  # slow to import, and seldom needed
 
-    curves = simulate_curves(scenario, BACKOFF_DB)
+    curves = simulate_curves(scenario)
     if not edited_while_running(__name__, lazy=True) and _key(scenario) == key:  # nor was a measurement
         write_cached("characterisation", key, curves.astype("<f8").tobytes())
     return curves

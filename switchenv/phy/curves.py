@@ -1,57 +1,124 @@
-"""The waveform simulation behind the characterisation: EVM and efficiency at every output backoff."""
+"""The waveform simulation behind the characterisation: EVM and efficiency at every legal output backoff."""
+
+import math
+import sys
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from switchenv.base.arrays import Floats
-from switchenv.phy import efficiency
-from switchenv.phy.datasheet_curves import datasheet_curves
-from switchenv.phy.distortion import EVM_FLOOR_DB
+from switchenv.phy.characterisation import BACKOFF_DB
+from switchenv.phy.clipping_level import best_clipping
+from switchenv.phy.datasheet_curves import datasheet_efficiency, datasheet_evm_db
+from switchenv.phy.drive_sweep import Sweep, sweep_drives
+from switchenv.phy.efficiency import constant_dc
 from switchenv.phy.models import amplifier_model, scenario_datasheet
-from switchenv.phy.transmitter import Transmitter, output_backoff_db
+from switchenv.phy.nonlinearity import Model
+from switchenv.phy.transmitter import Transmitter, leakage_fft_size
 from switchenv.phy.waveform import MODULATIONS
 from switchenv.scenario import Scenario
 from switchenv.scenario.amplifier import Amplifier
+from switchenv.scenario.single_link import Radio
 
-_NODES_DB = np.concatenate(
-    [[0.03, 0.1, 0.25], np.arange(0.5, 8, 0.5), np.arange(8, 16), [17, 20, 23, 27, 31]]
-)
+_SIGNALS = (("cp", "64qam"), *(("dft", modulation) for modulation in MODULATIONS))
+_TABLE = np.array([[0, 0, 0, 0], [1, 2, 3, 4]])  # into those: CP-OFDM's samples are Gaussian whatever its QAM
+
+# Leakage comes from rare peaks. CP-OFDM has the rarest, and a clipped signal has none.
+_LEAKAGE_SAMPLES = {"cp": 2**21, "dft": 2**18}
+_CLIPPED_SAMPLES = {"cp": 2**18, "dft": 2**17}
+_MEMORY_COST = 2  # a model with memory is slow, so it gets this many times fewer samples
+# From far more EVM than any modulation allows, to a level that hardly any sample reaches.
+_CLIP_LEVELS_DB = {"cp": np.linspace(-2, 12, 9), "dft": np.linspace(-2, 10, 9)}
 
 
-def simulate_curves(scenario: Scenario, backoff_db: Floats) -> Floats:
-    """EVM in dB and efficiency, as (2, waveform, modulation, backoff).
+class _Run(NamedTuple):
+    """Everything that one sweep depends on."""
 
-    CP-OFDM's samples are Gaussian whatever its QAM, so it is simulated once.
+    model: Model
+    radio: Radio
+    waveform: str
+    modulation: str
+    doherty_peak: float
+    fft_size: int
+    samples: int = 2**18
+    aclr_limit_db: float | None = None
+    clip_db: float = math.inf
+    coarse: bool = False
+
+
+def simulate_curves(scenario: Scenario) -> Floats:
+    """The curves of a `Characterisation` in their order, as (curve, waveform, modulation, backoff)."""
+    amplifier, model, sheet = scenario.amplifier, amplifier_model(scenario), scenario_datasheet(scenario)
+    *sweeps, levels_db = zip(
+        *(_sweeps(scenario, model, *signal) for signal in _signals(amplifier)), strict=True
+    )
+    plain, leaking, clipped = (
+        Sweep(*(np.array(curves)[_TABLE] for curves in zip(*kind, strict=True))) for kind in sweeps
+    )
+    evm_db, clipped_evm_db = np.where(plain.legal, plain.evm_db, 0), clipped.evm_db
+    if sheet and sheet.evm and not amplifier.predistortion:  # which removes what was measured
+        evm_db = datasheet_evm_db(sheet.evm, BACKOFF_DB, evm_db)
+        clipped_evm_db = np.maximum(clipped_evm_db, evm_db)  # clipping does not
+    if scenario.radio.aclr_limit_db:
+        evm_db = np.where(leaking.legal, evm_db, 0)
+    clips = clipped.legal & (clipped_evm_db < evm_db) & amplifier.crest_reduction
+    efficiency = np.where(clips, _efficiency(clipped, amplifier), _efficiency(plain, amplifier))
+    if sheet:
+        efficiency[:] = datasheet_efficiency(sheet.efficiency, BACKOFF_DB)
+    clip_db = np.where(clips, np.array(levels_db)[_TABLE], np.inf)
+    return np.array([np.where(clips, clipped_evm_db, evm_db), efficiency, clipped.aclr_db, clip_db])
+
+
+def _signals(amplifier: Amplifier) -> Iterator[tuple[str, str]]:
+    """Each waveform and modulation to simulate. Crest reduction takes some seconds, so it shows progress."""
+    for number, signal in enumerate(_SIGNALS, 1):
+        if amplifier.crest_reduction:
+            task = "switchenv: characterising the amplifier with crest reduction (then cached)"
+            print(f"{task}, signal {number} of {len(_SIGNALS)}", file=sys.stderr)
+        yield signal
+
+
+def _sweeps(
+    scenario: Scenario, model: Model, waveform: str, modulation: str
+) -> tuple[Sweep, Sweep, Sweep, Floats]:
+    """One signal's sweeps: for its EVM, for its leakage, and with crest reduction; then the clipping levels.
+
+    A sweep that the scenario does not need is replaced by the one before it.
     """
-    model = amplifier_model(scenario)
+    amplifier, limit_db = scenario.amplifier, scenario.radio.aclr_limit_db
+    radio = scenario.radio.model_copy(update={"aclr_limit_db": None})  # every limit shares the plain sweep
+    run = _Run(model, radio, waveform, modulation, amplifier.doherty_peak, radio.fft_size)
+    oversampled = run._replace(fft_size=leakage_fft_size(radio))
+    # The radio's own FFT would fold the wide spectrum of a predistorted amplifier into the band.
+    plain = leaking = _swept(oversampled if amplifier.predistortion else run)
+    run, cost = oversampled._replace(aclr_limit_db=limit_db, coarse=True), _MEMORY_COST**model.has_memory
+    if limit_db:
+        leaking = _swept(run._replace(samples=_LEAKAGE_SAMPLES[waveform] // cost))
+    if not amplifier.crest_reduction:
+        return plain, leaking, leaking, np.full_like(BACKOFF_DB, np.inf)
+    run, levels_db = run._replace(samples=_CLIPPED_SAMPLES[waveform] // cost), _CLIP_LEVELS_DB[waveform]
+    clipped = [_swept(run._replace(clip_db=level_db)) for level_db in levels_db[:-1]]
+    return plain, leaking, *best_clipping(levels_db, [*clipped, leaking])
 
-    def curves(waveform: str, modulation: str) -> tuple[Floats, Floats]:
-        transmitter = Transmitter(model, scenario.radio, waveform, modulation)
-        return sweep(transmitter, scenario.amplifier, backoff_db)
 
-    cp = [curves("cp", "64qam")] * len(MODULATIONS)
-    dft = [curves("dft", modulation) for modulation in MODULATIONS]
-    simulated = np.moveaxis(np.array([cp, dft]), 2, 0)
-    sheet = scenario_datasheet(scenario)
-    return datasheet_curves(sheet, backoff_db, simulated[0]) if sheet else simulated
+@lru_cache(maxsize=128)
+def _swept(run: _Run) -> Sweep:
+    """Remembered, since `switchenv paper` needs the same sweeps for each efficiency model and transmitter."""
+    transmitter = Transmitter(
+        run.model,
+        run.radio,
+        run.waveform,
+        run.modulation,
+        samples=run.samples,
+        fft_size=run.fft_size,
+        clip_db=run.clip_db,
+    )
+    return sweep_drives(transmitter, run.doherty_peak, run.aclr_limit_db, coarse=run.coarse)
 
 
-def sweep(transmitter: Transmitter, amplifier: Amplifier, backoff_db: Floats) -> tuple[Floats, Floats]:
-    """One signal's EVM in dB and efficiency, interpolated between about 30 drives."""
-    rows = [(np.inf, 0.0, 0.0)]
-    drives = np.unique(transmitter.drives_near(_NODES_DB))
-    for drive in (drives[0] / 10, *drives) if len(drives) < len(_NODES_DB) else drives:
-        output = transmitter.amplify(drive)
-        if (reached_db := output_backoff_db(output)) < rows[-1][0]:  # a fitted curve may fold back
-            v = np.abs(output)
-            is_doherty = amplifier.efficiency == "doherty"
-            eta = efficiency.doherty(v, amplifier.doherty_peak) if is_doherty else efficiency.class_b(v)
-            rows.append((reached_db, transmitter.evm_db(output), np.log(eta)))
-    nodes = np.array(rows[:0:-1])
-    least_db, most_db = nodes[[0, -1], 0]
-    evm, log_eta = PchipInterpolator(nodes[:, 0], nodes[:, 1:])(np.clip(backoff_db, least_db, most_db)).T
-    evm = np.where(backoff_db < least_db, 0, np.clip(evm, EVM_FLOOR_DB, 0))
+def _efficiency(sweep: Sweep, amplifier: Amplifier) -> Floats:
     if amplifier.efficiency == "constant-dc":
-        output_w = amplifier.saturation_w * 10 ** (-backoff_db / 10)
-        return evm, efficiency.constant_dc(output_w, amplifier.dc_power_w)
-    return evm, np.exp(log_eta)
+        return constant_dc(amplifier.saturation_w * 10 ** (-BACKOFF_DB / 10), amplifier.dc_power_w)
+    return sweep.doherty if amplifier.efficiency == "doherty" else sweep.class_b

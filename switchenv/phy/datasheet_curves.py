@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from switchenv.base.arrays import Floats
-from switchenv.files.amplifiers.datasheet import Curve, Datasheet
+from switchenv.files.amplifiers.datasheet import Curve
 from switchenv.phy.distortion import EVM_FLOOR_DB
 from switchenv.phy.nonlinearity import Rapp
 from switchenv.phy.transmitter import Transmitter, output_backoff_db
@@ -36,13 +36,7 @@ def fit_smoothness(rapp: Rapp, radio: Radio, evm: Curve) -> SmoothnessFit:
     return SmoothnessFit(float(np.exp(best.x)), float(best.fun))
 
 
-def datasheet_curves(sheet: Datasheet, backoff_db: Floats, simulated_evm_db: Floats) -> Floats:
-    """EVM in dB and efficiency, as (2, waveform, modulation, backoff); the table replaces what it holds."""
-    evm_db = _evm_db(sheet.evm, backoff_db, simulated_evm_db) if sheet.evm else simulated_evm_db
-    return np.stack([evm_db, np.broadcast_to(_efficiency(sheet.efficiency, backoff_db), evm_db.shape)])
-
-
-def _efficiency(table: Curve, backoff_db: Floats) -> Floats:
+def datasheet_efficiency(table: Curve, backoff_db: Floats) -> Floats:
     """Above the highest measured power the efficiency is held, and below the lowest the supply power."""
     below_db = np.maximum(backoff_db - table.backoff_db[-1], 0)
     held = np.exp(np.interp(backoff_db, table.backoff_db, np.log(table.values)))
@@ -50,7 +44,7 @@ def _efficiency(table: Curve, backoff_db: Floats) -> Floats:
     return efficiency
 
 
-def _evm_db(table: Curve, backoff_db: Floats, simulated_db: Floats) -> Floats:
+def datasheet_evm_db(table: Curve, backoff_db: Floats, simulated_db: Floats) -> Floats:
     """DFT-s-OFDM reads the table at the backoff where the simulated CP-OFDM is distorted as much.
 
     Above the highest measured power nothing is known, so those backoffs count as out of reach.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from switchenv.base.arrays import Complexes
+from switchenv.base.arrays import Complexes, Floats
 from switchenv.phy.waveform import mean_power, subcarrier_indices
 
 EVM_FLOOR_DB = -100.0
@@ -32,7 +32,17 @@ def aclr_db(samples: Complexes, subcarriers: int, channel_bins: int) -> float:
 
     The symbols must be oversampled. Each is taken as periodic, so only the amplifier leaks.
     """
-    spectrum = np.mean(np.abs(np.fft.fft(samples.reshape(-1, samples.shape[-1]))) ** 2, axis=0)
+    return spectrum_aclr_db(power_spectrum(np.fft.fft(samples)), subcarriers, channel_bins)
+
+
+def power_spectrum(spectra: Complexes) -> Floats:
+    """The mean power in each bin of the symbols' FFTs."""
+    spectrum: Floats = np.mean(np.abs(spectra.reshape(-1, spectra.shape[-1])) ** 2, axis=0)
+    return spectrum
+
+
+def spectrum_aclr_db(spectrum: Floats, subcarriers: int, channel_bins: int) -> float:
+    """`aclr_db`, from the `power_spectrum`."""
     band = subcarrier_indices(subcarriers)
     leaked = max(spectrum[band - channel_bins].sum(), spectrum[band + channel_bins].sum())
     return float(-10 * np.log10(max(leaked / spectrum[band].sum(), _FLOOR)))

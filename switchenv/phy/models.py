@@ -8,16 +8,23 @@ from switchenv.files.amplifiers.datasheet import Datasheet, read_datasheet
 from switchenv.phy.datasheet_curves import fit_smoothness
 from switchenv.phy.fit import Aligned, align, fit_memory_polynomial, fit_rapp
 from switchenv.phy.measured import Fit, Placed, place
-from switchenv.phy.nonlinearity import Model, Rapp
+from switchenv.phy.nonlinearity import Model, Predistorted, Rapp
 from switchenv.scenario import Scenario
 
 
 def amplifier_model(scenario: Scenario) -> Model:
-    """A capture's fit; else the Rapp model, whose smoothness is fitted if a data sheet has EVM."""
+    """A capture's fit; else the Rapp model, whose smoothness is fitted if a data sheet has EVM.
+
+    Predistortion leaves nothing of either but the largest output.
+    """
     amplifier = scenario.amplifier
     if amplifier.capture:
-        capture = scenario_capture(scenario)
+        capture = scenario_capture(scenario)  # read even for predistortion, so that a bad file is reported
+        if amplifier.predistortion:
+            return Predistorted(10 ** (-amplifier.capture_headroom_db / 20))
         return placed_model(scenario, capture, fitted(scenario, capture, amplifier.capture_model))
+    if amplifier.predistortion:
+        return Predistorted()
     rapp = stated_rapp(scenario)
     sheet = scenario_datasheet(scenario)
     if sheet and sheet.evm:
@@ -61,5 +68,12 @@ def placed_model(scenario: Scenario, capture: Aligned, fit: Fit) -> Placed:
         raise InputError(
             f"amplifier.capture covers {capture.bandwidth_hz / 1e6:.4g} MHz and the radio occupies "
             f"{occupied_hz / 1e6:.4g} MHz; use fewer radio.subcarriers, or amplifier.capture_model = 'rapp'"
+        )
+    needed_hz = 2e6 * scenario.radio.bandwidth_mhz + occupied_hz
+    if fit.has_memory and scenario.radio.aclr_limit_db and needed_hz > capture.sample_rate_hz:
+        raise InputError(
+            f"amplifier.capture is sampled at {capture.sample_rate_hz / 1e6:.4g} MHz, and "
+            f"radio.aclr_limit_db needs {needed_hz / 1e6:.4g} MHz to see the adjacent channels; "
+            "use amplifier.capture_model = 'rapp'"
         )
     return place(fit, scenario.amplifier.capture_headroom_db)

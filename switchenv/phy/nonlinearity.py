@@ -66,6 +66,24 @@ class Rapp:
         return driven_without_memory(self, samples)
 
 
+@dataclass(frozen=True)
+class Predistorted:
+    """Any amplifier behind an ideal predistorter: linear up to its largest output, `peak`, and flat above."""
+
+    peak: float = 1.0
+
+    @property
+    def has_memory(self) -> bool:
+        return False
+
+    def gain(self, amplitude: Floats) -> Complexes:
+        return (self.peak / np.maximum(amplitude, self.peak)).astype(complex)
+
+    def driven_by(self, samples: Complexes, sample_rate_hz: float) -> Driven:
+        amplitude = np.abs(samples)
+        return lambda drive: samples * (self.peak / np.maximum(amplitude, self.peak / drive))
+
+
 def driven_without_memory(model: Model, samples: Complexes) -> Driven:
     """Each sample times its gain, read from a table of levels 0.01 dB apart, for speed."""
     step = _LEVEL_STEP_DB * np.log(10) / 20

@@ -3,12 +3,14 @@
 import math
 
 import numpy as np
+from scipy import fft
 from scipy.optimize import brentq
 
 from switchenv.base.arrays import Complexes, Floats
 from switchenv.phy import distortion
+from switchenv.phy.crest_reduction import clip_and_filter
 from switchenv.phy.nonlinearity import Model
-from switchenv.phy.waveform import demodulate, mean_power, modulate, random_data, spread
+from switchenv.phy.waveform import demodulate, mean_power, modulate, random_data, spread, tones_in
 from switchenv.scenario.single_link import Radio
 
 _LEAST_SYMBOLS = 16
@@ -24,11 +26,22 @@ def oversampled_fft_size(radio: Radio, factor: int = 4) -> int:
     return factor * max(radio.fft_size, math.ceil(radio.bandwidth_mhz * 1e3 / radio.spacing_khz))
 
 
+def channel_bins(radio: Radio) -> int:
+    """The distance to the adjacent channel, in subcarriers."""
+    return round(radio.bandwidth_mhz * 1e3 / radio.spacing_khz)
+
+
+def leakage_fft_size(radio: Radio) -> int:
+    """The least quick FFT size that oversamples the channel four times."""
+    return int(fft.next_fast_len(4 * channel_bins(radio), real=True))
+
+
 class Transmitter:
     """One chain that sends the same symbols at every drive, so that curves over the drive are smooth.
 
     The drive is the input's RMS amplitude: an input backoff of b dB is a drive of 10^(−b/20).
     It sends about `samples` samples, in symbols of `fft_size`, by default the radio's.
+    A finite `clip_db` is the level of crest reduction, whose error counts in the EVM.
     """
 
     def __init__(
@@ -41,13 +54,16 @@ class Transmitter:
         samples: int = 2**18,
         fft_size: int | None = None,
         seed: int = 0,
+        clip_db: float = math.inf,
     ) -> None:
         fft_size = fft_size or radio.fft_size
         shape = (max(samples // fft_size, _LEAST_SYMBOLS), radio.subcarriers)
         self.model, self.radio, self.waveform = model, radio, waveform
         self.data = random_data(modulation, shape, np.random.default_rng(seed))
         self.tones = spread(self.data, waveform)
-        self.samples = modulate(self.tones, fft_size)
+        is_clipped = math.isfinite(clip_db)
+        sent = clip_and_filter(self.tones, clip_db, leakage_fft_size(radio)) if is_clipped else self.tones
+        self.samples = modulate(sent, fft_size)
         self.amplify = model.driven_by(self.samples, fft_size * radio.spacing_khz * 1e3)
 
     def evm_db(self, output: Complexes) -> float:
@@ -57,8 +73,16 @@ class Transmitter:
 
     def aclr_db(self, output: Complexes) -> float:
         """ACLR, for a transmitter built with `oversampled_fft_size`."""
-        channel_bins = round(self.radio.bandwidth_mhz * 1e3 / self.radio.spacing_khz)
-        return distortion.aclr_db(output, self.radio.subcarriers, channel_bins)
+        return distortion.aclr_db(output, self.radio.subcarriers, channel_bins(self.radio))
+
+    def evm_and_aclr_db(self, output: Complexes) -> tuple[float, float]:
+        """Both from one FFT in single precision, since crest reduction asks for them a thousand times."""
+        spectra, subcarriers = fft.fft(output.astype(np.complex64), overwrite_x=True), self.radio.subcarriers
+        received, spectrum = tones_in(spectra, subcarriers), distortion.power_spectrum(spectra)
+        return (
+            distortion.evm_db(self.tones, received, per_tone=self.model.has_memory),
+            distortion.spectrum_aclr_db(spectrum, subcarriers, channel_bins(self.radio)),
+        )
 
     def drives_near(self, backoff_db: Floats) -> Floats:
         """Drives that give about these output backoffs; the strongest useful one where none does."""

@@ -50,9 +50,14 @@ def modulate(tones: Complexes, fft_size: int) -> Complexes:
 
 def demodulate(samples: Complexes, subcarriers: int) -> Complexes:
     """Tᴴ·F_N·samples: the inverse of `modulate`, which drops whatever lies outside the band."""
-    spectrum, below = np.fft.fft(samples), subcarriers // 2
+    return tones_in(np.fft.fft(samples), subcarriers)
+
+
+def tones_in(spectrum: Complexes, subcarriers: int) -> Complexes:
+    """`demodulate`, for samples whose FFT has been taken."""
+    below = subcarriers // 2
     tones: Complexes = np.concatenate([spectrum[..., -below:], spectrum[..., : subcarriers - below]], axis=-1)
-    tones *= math.sqrt(subcarriers) / samples.shape[-1]
+    tones *= math.sqrt(subcarriers) / spectrum.shape[-1]
     return tones
 
 

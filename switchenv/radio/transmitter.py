@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from switchenv.base.arrays import Floats, Record
 from switchenv.base.compiler import scalar
-from switchenv.phy.characterisation import BACKOFF_DB, BACKOFF_STEP_DB
+from switchenv.phy.characterisation import BACKOFF_DB, BACKOFF_STEP_DB, EDGE_ROUNDING_DB
 from switchenv.radio.capacity import spectral_efficiency
 from switchenv.radio.link import link_se
 from switchenv.radio.modes import MIMO_CP, MODULATION_SE, waveform
@@ -13,11 +13,12 @@ from switchenv.radio.modes import MIMO_CP, MODULATION_SE, waveform
 _LAST_SEGMENT = len(BACKOFF_DB) - 2
 _MODULATIONS = len(MODULATION_SE)
 _ROUNDING_DB = 1e-9
+_EDGE = EDGE_ROUNDING_DB / BACKOFF_STEP_DB
 
 
 class OperatingPoint(NamedTuple):
     mode: int
-    legal: bool  # whether an EVM limit is met; if not, nothing is delivered
+    legal: bool  # whether an EVM limit and any ACLR limit are met; if not, nothing is delivered
     evm_db: float
     efficiency: float
     cap_w: float  # P_sat·10^(−b/10)
@@ -37,8 +38,11 @@ def operating_point(radio: Record, mode: int, backoff_db: float) -> OperatingPoi
     share = position - i
     m = _MODULATIONS - 1 if radio.lmmse else radio.modulation
     while True:
-        evm_db = radio.evm_db[w, m, i] + share * (radio.evm_db[w, m, i + 1] - radio.evm_db[w, m, i])
+        below_db, above_db = radio.evm_db[w, m, i], radio.evm_db[w, m, i + 1]
+        evm_db = below_db + share * (above_db - below_db)
         legal = evm_db <= (radio.modulation_evm_db[m] if radio.lmmse else radio.evm_limit_db) + _ROUNDING_DB
+        if (below_db == 0 and share < 1 - _EDGE) or (above_db == 0 and share > _EDGE):
+            legal = False  # an EVM of 0 marks an illegal backoff, and is no value to interpolate from
         if legal or m == 0 or not radio.lmmse:
             break
         m -= 1

@@ -19,6 +19,10 @@ class Amplifier(Table):
     am_pm_beta: float = Field(0.1, gt=0, description="Rapp β, the amplitude at which AM/PM bends")
     am_pm_q1: float = Field(3.8, gt=0, le=20, description="Rapp q1, the exponent of AM/PM's numerator")
     am_pm_q2: float = Field(2.5, gt=0, le=20, description="Rapp q2, the exponent of AM/PM's denominator")
+    predistortion: bool = Field(False, description="Ideal predistortion: linear up to saturation")
+    crest_reduction: bool = Field(
+        False, description="Clip and filter the signal's peaks before the amplifier"
+    )
     efficiency: Literal["constant-dc", "class-b", "doherty"] = Field(
         "constant-dc", description="How drain efficiency follows backoff (assumed; the paper does not say)"
     )

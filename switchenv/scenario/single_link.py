@@ -34,6 +34,9 @@ class Radio(Table):
         "64qam", description="The modulation at which the paper's b_min is found"
     )
     evm_limit_db: float = Field(-31.0, lt=0, description="The EVM that the paper's b_min meets")
+    aclr_limit_db: float | None = Field(
+        None, gt=0, le=90, description="The least ACLR of a legal backoff; TS 38.104 asks for 45"
+    )
     noise_dbm_per_hz: float = Field(-174.0, ge=-200, le=-120, description="Thermal noise density (assumed)")
     noise_figure_db: float = Field(7.0, ge=0, le=50, description="Receiver noise figure (assumed)")
     oscillator_w: float = Field(0.5, ge=0, le=1e6, description="Local oscillator, shared by the chains")

@@ -132,7 +132,7 @@ def simulations(monkeypatch, tmp_path):
     """An empty cache, and a list that grows with each simulation, which returns known curves."""
     known, calls = curves_of(), []
 
-    def simulate(scenario, backoff_db):
+    def simulate(scenario):
         calls.append(scenario)
         return np.array([known.evm_db, known.efficiency])
 

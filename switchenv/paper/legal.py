@@ -1,0 +1,146 @@
+"""When the switch pays for a transmitter that keeps an ACLR limit, and sends with real MCSs.
+
+On each channel draw, each mode gets its best MCS, legal backoff and power.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from switchenv.base.arrays import Array, Floats
+from switchenv.errors import InputError
+from switchenv.paper.coded import BEAM_CP, goodputs, schemes_of
+from switchenv.paper.maps import DELAY_SPREADS_NS, channel_draws, gain_extremes, gain_percent, path_losses_db
+from switchenv.paper.setting import (
+    TRANSMITTERS,
+    Columns,
+    aclr_limit_db,
+    efficiency_name,
+    efficiency_variants,
+    legal_variant,
+    stacked,
+    where,
+)
+from switchenv.phy.characterisation import BACKOFF_DB, Characterisation, characterise, interpolated_evm_db
+from switchenv.phy.waveform import MODULATIONS, WAVEFORMS
+from switchenv.radio.modes import MIMO_CP, MODULATION_EVM, SIMO_CP, SIMO_DFT, waveform
+from switchenv.scenario import Scenario
+
+SUPPLIES = ("tracking", "fixed")
+"""A supply that tracks the mean power allows the paper's power reduction. A fixed one does not."""
+
+_MODES = {"simo_cp": SIMO_CP, "simo_dft": SIMO_DFT, "mimo_cp": MIMO_CP, "beam_cp": BEAM_CP}
+_EXTRA_BACKOFFS_DB = np.array([0, 0.3, 0.7, 1.3, 2.5])  # beyond a modulation's least, for less distortion
+_POWER_STEP_DB = 0.25
+_DEEPEST_REDUCTION_DB = 30
+
+
+def legal_maps(scenario: Scenario) -> Columns:
+    """Each mode's mean best EE, and DFT-s-OFDM's gains in per cent; NaN where nothing can be sent."""
+    losses_db = path_losses_db(scenario)
+    slots, subbands = map(
+        np.concatenate, zip(*(channel_draws(scenario, ns) for ns in DELAY_SPREADS_NS), strict=True)
+    )
+    rows = []
+    for transmitter in TRANSMITTERS:
+        variants = efficiency_variants(legal_variant(scenario, transmitter))
+        with suppress(InputError):  # a capture may be too narrow to show the ACLR
+            for supply in SUPPLIES if transmitter == "crest-reduction" else SUPPLIES[:1]:
+                ee = [
+                    best_ee(list(variants.values()), m, supply, slots, subbands, losses_db)
+                    for m in _MODES.values()
+                ]
+                by_spread = np.reshape(
+                    ee, (len(_MODES), len(variants), len(DELAY_SPREADS_NS), -1, len(losses_db))
+                )
+                for (v, name), (d, spread_ns), (i, loss_db) in product(
+                    *map(enumerate, (variants, DELAY_SPREADS_NS, losses_db))
+                ):
+                    case = {"transmitter": transmitter, "efficiency": name, "supply": supply}
+                    cell = {"delay_spread_ns": spread_ns, "path_loss_db": loss_db}
+                    rows.append(case | cell | _compared(by_spread[:, v, d, :, i]))
+    return stacked(rows)
+
+
+def best_ee(
+    variants: list[Scenario], mode: int, supply: str, slots: Array, subbands: Floats, losses_db: Array
+) -> Floats:
+    """A mode's best EE in Mbit/J, as (variant, draw, path loss). The variants differ only in efficiency."""
+    radio, curves = variants[0].radio, [characterise(variant) for variant in variants]
+    chains, wave = 1 if mode in (SIMO_CP, SIMO_DFT) else 2, waveform(mode)
+    antennas = (slots["antenna_1"] > slots["antenna_0"]).astype(np.int64)
+    reductions_db = np.arange(0, _DEEPEST_REDUCTION_DB if supply == "tracking" else 0.1, _POWER_STEP_DB)
+    # The rate depends on the path loss and the reduction only through their sum.
+    gains_db, places = np.unique(-np.add.outer(losses_db, reductions_db), return_inverse=True)
+    places = places.reshape(len(losses_db), len(reductions_db))
+    gains = slots["gain"][0] * 10 ** (gains_db / 10)
+    best = np.zeros((len(variants), len(slots), len(losses_db)))
+    for modulation, backoff_db, evm_db in _operating_points(curves[0], wave, supply):
+        cap_w = variants[0].amplifier.saturation_w * 10 ** (-backoff_db / 10)
+        schemes, distortion = schemes_of(modulation), 10 ** (evm_db / 10)
+        se = goodputs(mode, schemes, distortion, cap_w * gains, subbands, antennas)[:, places]
+        for found, assumed in zip(best, curves, strict=True):
+            efficiency = assumed.efficiency_at(WAVEFORMS[wave], MODULATIONS[modulation], backoff_db)
+            total_w = chains * cap_w * 10 ** (-reductions_db / 10) / efficiency + radio.circuit_power_w(
+                chains
+            )
+            np.maximum(found, (se / total_w).max(axis=2), out=found)
+    return 1e-6 * radio.bits_per_slot / radio.slot_s * best
+
+
+def _operating_points(curves: Characterisation, wave: int, supply: str) -> Iterator[tuple[int, float, float]]:
+    """The legal modulations and backoffs that are worth trying, with their EVM in dB."""
+    for modulation, least_db in enumerate(_least_backoffs_db(curves, WAVEFORMS[wave])):
+        extras_db = (
+            _EXTRA_BACKOFFS_DB if supply == "tracking" else np.arange(0, BACKOFF_DB[-1], _POWER_STEP_DB)
+        )
+        backoffs_db = least_db + extras_db[least_db + extras_db <= BACKOFF_DB[-1]]
+        evms_db = interpolated_evm_db(curves.evm_db[wave, modulation], backoffs_db)
+        for backoff_db, evm_db in zip(backoffs_db, evms_db, strict=True):
+            if evm_db <= 20 * math.log10(MODULATION_EVM[modulation]) + 1e-9:
+                yield modulation, backoff_db, evm_db
+
+
+def _least_backoffs_db(curves: Characterisation, wave: str) -> Floats:
+    """For each modulation at its own EVM limit; NaN where the amplifier cannot meet the limits."""
+    least_db = np.full(len(MODULATIONS), np.nan)
+    for m, (modulation, evm) in enumerate(zip(MODULATIONS, MODULATION_EVM, strict=True)):
+        with suppress(InputError):
+            least_db[m] = curves.min_backoff_db(wave, modulation, 20 * math.log10(evm))
+    return least_db
+
+
+def _compared(ee: Floats) -> dict[str, float]:
+    """Means over the draws. The best CP mode, and a switcher's mode, are chosen anew on each draw."""
+    compared = {f"{name}_best_ee_mbit_per_j": ee[mode].mean() for name, mode in _MODES.items()}
+    for suffix, modes in ("", [SIMO_CP, MIMO_CP]), ("_with_beam", [SIMO_CP, MIMO_CP, BEAM_CP]):
+        cp = ee[modes].max(axis=0)
+        compared[f"dft{suffix}_gain_percent"] = gain_percent(ee[SIMO_DFT], cp)
+        compared[f"switch{suffix}_gain_percent"] = gain_percent(np.maximum(ee[SIMO_DFT], cp), cp)
+    return compared
+
+
+def legal_summary(scenario: Scenario, table: Columns) -> dict[str, Any]:
+    """The least backoffs of each transmitter, and the least and the greatest gain on each map."""
+    least_db, ranges = {}, []
+    for transmitter in dict.fromkeys(table["transmitter"].tolist()):
+        curves = characterise(legal_variant(scenario, transmitter))
+        least_db[transmitter] = {
+            wave: dict(zip(MODULATIONS, _least_backoffs_db(curves, wave), strict=True)) for wave in WAVEFORMS
+        }
+    names = "transmitter", "efficiency", "supply"
+    for values in dict.fromkeys(zip(*(table[name].tolist() for name in names), strict=True)):
+        case = dict(zip(names, values, strict=True))
+        ranges.append(case | gain_extremes(where(table, **case)))
+    # Crest reduction lifts constant-dc to its ceiling of π/4, which no real amplifier reaches.
+    shown = efficiency_name(scenario).replace("constant-dc", "doherty")
+    return {
+        "aclr_limit_db": aclr_limit_db(scenario),
+        "efficiency": shown,
+        "min_backoff_db": least_db,
+        "gain_ranges_percent": ranges,
+    }
