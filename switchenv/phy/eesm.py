@@ -17,5 +17,15 @@ def effective_sinr(sinrs: Floats, beta: float) -> float:
         least = min(least, sinrs[i])
     total = 0.0
     for i in range(len(sinrs)):
-        total += math.exp((least - sinrs[i]) / beta)
+        total += _decay((sinrs[i] - least) / beta)
     return least - beta * math.log(total / len(sinrs))
+
+
+@scalar
+def _decay(x: float) -> float:
+    """exp(−x) for x ≥ 0, to about 1e-9, as exp(−x/256)²⁵⁶. Unlike `math.exp`, this vectorises."""
+    y = (x if x < 40 else 40.0) / 256
+    value = 1 - y * (1 - y / 2 * (1 - y / 3 * (1 - y / 4 * (1 - y / 5))))
+    for _ in range(8):
+        value *= value
+    return value

@@ -1,0 +1,80 @@
+"""Hybrid ARQ with incremental redundancy: a block that fails is tried again, and the tries add up.
+
+Every try is coded for the link as it then is, so any action can carry a retransmission. A try at the SINR γ
+gives the receiver ln(1 + γ)/ln(1 + S10) of the information that it needs, where S10 is that of the try's MCS;
+a try that is cut short gives that much less. The block is then decoded as if one try had brought it all.
+
+A user sends new bits only while no block is due, so at most `link.harq_delay_ms` blocks wait.
+"""
+
+import math
+
+from switchenv.base.arrays import Record
+from switchenv.base.compiler import scalar
+from switchenv.phy.mcs import MCS_RATE, MCS_S10_DB
+from switchenv.radio.transmitter import from_db
+
+_MOST_NATS = 50.0
+
+
+@scalar
+def retransmission_due(user: Record, clock: int) -> bool:
+    due: bool = user.failed > 0 and user.harq[0].due <= clock
+    return due
+
+
+@scalar
+def ready_bits(user: Record, clock: int) -> int:
+    """What the user would send now: a block that is due, or else all that has had no try yet."""
+    bits: int = user.harq[0].bits if retransmission_due(user, clock) else user.arrived - user.sent
+    return bits
+
+
+@scalar
+def take_block(user: Record, clock: int, room_bits: int, block: Record) -> None:
+    """Move the block that is due into `block`, or else make a new one of at most `room_bits`."""
+    if retransmission_due(user, clock):
+        _copy(user.harq[0], block)
+        user.failed -= 1
+        for k in range(user.failed):
+            _copy(user.harq[k + 1], user.harq[k])
+    else:
+        block.bits, block.tries, block.information = min(room_bits, user.arrived - user.sent), 0, 0.0
+        block.start, block.end = user.sent, user.sent + block.bits
+        user.sent = block.end
+
+
+@scalar
+def combine(block: Record, mcs: int, sinr: float, room_bits: int) -> float:
+    """Add a try to the block. Returns the SINR at which one try would have brought as much."""
+    needed = math.log1p(from_db(MCS_S10_DB[mcs]))
+    brought = min(math.log1p(sinr) / needed, 1 / MCS_RATE[mcs])  # at most the coded bits that were sent
+    block.information += brought * min(room_bits / block.bits, 1.0)
+    block.tries += 1
+    return math.expm1(min(block.information * needed, _MOST_NATS))
+
+
+@scalar
+def keep_block(user: Record, block: Record, due: int) -> None:
+    block.due = due
+    _copy(block, user.harq[user.failed])
+    user.failed += 1
+
+
+@scalar
+def forget_bits(user: Record, end: int) -> None:
+    """The bits before `end` are past their deadline. A block that has no others is not tried again."""
+    kept = 0
+    for k in range(user.failed):
+        block = user.harq[k]
+        if block.end > end:
+            block.start = max(block.start, end)
+            _copy(block, user.harq[kept])
+            kept += 1
+    user.failed = kept
+
+
+@scalar
+def _copy(block: Record, to: Record) -> None:
+    to.start, to.end, to.bits = block.start, block.end, block.bits
+    to.tries, to.due, to.information = block.tries, block.due, block.information

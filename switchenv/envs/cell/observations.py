@@ -1,0 +1,142 @@
+"""What an agent sees of a cell. Scales and bounds are constants, so an agent can be tried on any scenario."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from switchenv.base.arrays import Array, Floats, Record
+from switchenv.base.compiler import bare_kernel, scalar
+from switchenv.cell.harq import ready_bits, retransmission_due
+from switchenv.cell.modes import DEEP_SLEEP, LIGHT_SLEEP
+from switchenv.cell.synchronisation import steps_to_burst
+from switchenv.cell.transmission import gain_over_noise_db
+from switchenv.envs.single_link.observations import Scale
+from switchenv.scenario.cell import MAX_CHAINS, MAX_USERS, CellScenario
+
+_LIMIT = 20.0
+_TIME_UNIT_MS = 10.0
+_BITS_UNIT, _BITS_SPREAD = 1e3, 4.0  # a voice packet is 0.07, and a file 2.07
+_CHAINS_SPREAD = 4.0
+_PRICE_SPREAD = 2.0
+_SPEED_UNIT_KMH = 30.0
+_OFFSET_UNIT_DB = 3.0
+
+_TIME = Scale(0, _LIMIT, lambda x: np.rint(_TIME_UNIT_MS * np.expm1(x)))
+_BITS = Scale(0, _LIMIT, lambda x: _BITS_UNIT * np.expm1(_BITS_SPREAD * x))
+_FLAG = Scale(0, 1, np.positive)
+
+CELL_ENTRIES = {
+    "burst_in_ms": _TIME,
+    "light_sleep": _FLAG,
+    "deep_sleep": _FLAG,
+    "wake_left_ms": _TIME,
+    "chains": Scale(
+        0, math.ceil(math.log(MAX_CHAINS) / _CHAINS_SPREAD), lambda x: np.rint(np.exp(_CHAINS_SPREAD * x))
+    ),
+    "delay_price_w_per_mbit": Scale(0, _LIMIT, lambda x: np.expm1(_PRICE_SPREAD * x)),
+    "backlog_bits": _BITS,
+    "waiting_users": Scale(0, math.ceil(math.log1p(MAX_USERS)), lambda x: np.rint(np.expm1(x))),
+    "arrival_bits_per_ms": _BITS,
+}
+USER_ENTRIES = {
+    "backlog_bits": _BITS,
+    "ready_bits": _BITS,
+    "time_left_ms": _TIME,
+    "gain_db": Scale(-_LIMIT, _LIMIT, lambda x: 10 * x),
+    "speed_kmh": Scale(0, 2 * _LIMIT, lambda x: _SPEED_UNIT_KMH * x),
+    "offset_db": Scale(-_LIMIT, _LIMIT, lambda x: _OFFSET_UNIT_DB * x),
+    "retransmission": _FLAG,
+}
+"""The row of the user at place k in line has the names `user_k_…`. Without such a user it is zeros."""
+_CELL_WIDTH, _USER_WIDTH = len(CELL_ENTRIES), len(USER_ENTRIES)
+
+
+def observation_names(scenario: CellScenario) -> tuple[str, ...]:
+    places = range(scenario.cell.observed_users)
+    return (*CELL_ENTRIES, *(f"user_{place}_{name}" for place in places for name in USER_ENTRIES))
+
+
+def observation_space(names: tuple[str, ...]) -> spaces.Space[Any]:
+    low, high = np.array([_scale(name)[:2] for name in names], np.float32).T
+    return spaces.Box(low, high, dtype=np.float32)
+
+
+def physical(names: tuple[str, ...], observation: ArrayLike) -> dict[str, Floats]:
+    """The entries of one observation or a batch, by name, in the units that their names state."""
+    values = np.asarray(observation, dtype=float)
+    return {name: _scale(name).physical(values[..., i]) for i, name in enumerate(names)}
+
+
+def physical_parts(observation: ArrayLike) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """`physical` as the cell's entries and the users', which have one more axis: the place in line."""
+    values = np.asarray(observation, dtype=float)
+    rows = values[..., _CELL_WIDTH:].reshape(*values.shape[:-1], -1, _USER_WIDTH)
+    users = {name: scale.physical(rows[..., i]) for i, (name, scale) in enumerate(USER_ENTRIES.items())}
+    return physical(tuple(CELL_ENTRIES), values), users
+
+
+@cache
+def _scale(name: str) -> Scale:
+    return CELL_ENTRIES.get(name) or USER_ENTRIES[name.split("_", 2)[2]]
+
+
+@scalar
+def _log(value: float) -> float:
+    return math.log(1 + value) if value else 0.0
+
+
+@scalar
+def _time(steps: int) -> float:
+    return _log(steps / _TIME_UNIT_MS)
+
+
+@scalar
+def _bits(bits: float) -> float:
+    return _log(bits / _BITS_UNIT) / _BITS_SPREAD
+
+
+@bare_kernel
+def observe(
+    radios: Array, states: Array, users: Array, block: Array, fading: Array, row: int, observations: Floats
+) -> None:
+    """Describe the step that each cell is about to play, which is the block's `row`."""
+    radio, sharers = radios[0], len(states) // len(block)
+    for env in range(len(states)):
+        state, seen, world = states[env], observations[env], env // sharers
+        _observe_cell(radio, state, seen)
+        places = min(state.waiting, (len(seen) - _CELL_WIDTH) // _USER_WIDTH)
+        for place in range(places):
+            who, entries = state.line[place], seen[_CELL_WIDTH + place * _USER_WIDTH :]
+            _observe_user(
+                radio, state.clock, users[env, who], block[world, row, who], fading[world, who], entries
+            )
+        for i in range(_CELL_WIDTH + places * _USER_WIDTH, len(seen)):
+            seen[i] = 0
+
+
+@scalar
+def _observe_cell(radio: Record, state: Record, seen: Floats) -> None:
+    """In the order of CELL_ENTRIES."""
+    seen[0] = _time(steps_to_burst(radio, state.clock))
+    seen[1], seen[2] = state.asleep == LIGHT_SLEEP, state.asleep == DEEP_SLEEP
+    seen[3] = _time(state.wake_left)
+    seen[4] = math.log(state.chains) / _CHAINS_SPREAD
+    seen[5] = _log(state.delay_price_w_per_mbit) / _PRICE_SPREAD
+    seen[6], seen[7], seen[8] = _bits(state.backlog_bits), _log(state.waiting), _bits(state.arrival_bits)
+
+
+@scalar
+def _observe_user(
+    radio: Record, clock: int, user: Record, moment: Record, fading: Record, seen: Floats
+) -> None:
+    """In the order of USER_ENTRIES."""
+    seen[0], seen[1] = _bits(user.backlog_bits), _bits(ready_bits(user, clock))
+    seen[2] = _time(user.last_chance - clock + 1)
+    seen[3] = min(max(gain_over_noise_db(radio, moment) / 10, -_LIMIT), _LIMIT)
+    seen[4] = fading.speed_kmh / _SPEED_UNIT_KMH
+    seen[5] = user.offset_db / _OFFSET_UNIT_DB
+    seen[6] = retransmission_due(user, clock)

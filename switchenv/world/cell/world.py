@@ -1,0 +1,184 @@
+"""The worlds of a batch of cells, generated a block of steps ahead of play."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from switchenv.base.arrays import Array
+from switchenv.errors import InputError
+from switchenv.scenario.cell import CellScenario
+from switchenv.scenario.fields import draw
+from switchenv.world.cell.channel import ShadowedUsers
+from switchenv.world.cell.fading import FADING, draw_fading, kept_bytes, new_channels, set_speeds
+from switchenv.world.cell.sources import (
+    MAX_STEP_BITS,
+    MAX_STEP_PACKETS,
+    CellChannelBlock,
+    CellChannelSource,
+    CellTrafficBlock,
+    CellTrafficSource,
+    check_source,
+    checked,
+)
+from switchenv.world.cell.traffic import FILE_CLASSES, MixedTraffic, class_deadlines_ms
+
+_BLOCK_STEPS, _BLOCK_MOMENTS = 1000, 16_000  # at most; long blocks share out the sources' overhead
+
+_FIELDS = [
+    ("bits", "i8"),  # that arrive at the step's start,
+    ("packets", "i4"),  # in so many packets
+    ("gain_db", "f4"),
+    ("interference_db", "f4"),
+    ("luck", "f4"),  # uniform in [0, 1); a block fails if its chance of failing is greater
+]
+MOMENT = np.dtype((np.record, _FIELDS))
+"""What the world holds for one user in one step."""
+
+
+class _Sources(NamedTuple):
+    channel: CellChannelSource
+    traffic: CellTrafficSource
+
+
+class CellWorld:
+    """Users, channels and traffic for `worlds` episodes that start and end together.
+
+    Row j of `block` is step `start + j`. It holds one step more than is played, for the last observation.
+    """
+
+    def __init__(
+        self,
+        scenario: CellScenario,
+        worlds: int,
+        *,
+        channel_source: CellChannelSource | None = None,
+        traffic_source: CellTrafficSource | None = None,
+    ) -> None:
+        self._scenario = scenario
+        sources = _sources(scenario, channel_source, traffic_source)
+        shared = (scenario, scenario.channel, scenario.traffic)  # immutable, so not copied
+        self._sources = [
+            copy.deepcopy(sources, {id(table): table for table in shared}) for _ in range(worlds)
+        ]
+        self._luck: list[np.random.Generator] = []
+        users = scenario.cell.users
+        self._interference_db = np.zeros((worlds, users))
+        self.block = np.zeros((worlds, block_steps(scenario) + 1, users), MOMENT)
+        self.fading = np.zeros((worlds, users), FADING)
+        self.channels = new_channels(scenario, worlds)
+        self.classes = np.zeros((worlds, users), "U4")
+        """Each user's traffic class, which is empty for the traffic of one's own source."""
+        self.deadline_steps = np.zeros((worlds, users), int)
+        self.sends_files = np.zeros((worlds, users), bool)
+        self.delay_price_w_per_mbit = np.zeros(worlds)
+        self.start = self.stop = 0
+        """The episode's steps that `block` covers."""
+
+    def reset(self, rngs: Sequence[np.random.Generator]) -> None:
+        """Start the next episode of each world, drawn from its own generator."""
+        scenario, users = self._scenario, self._scenario.cell.users
+        deadlines_ms = {**class_deadlines_ms(scenario.traffic), "": scenario.traffic.deadline_ms}
+        self._luck = []
+        for world, (rng, sources) in enumerate(zip(rngs, self._sources, strict=True)):
+            # With a stream for each part, a change to one leaves the others' draws alone.
+            seeds = np.random.SeedSequence(rng.bit_generator.random_raw(2).tolist()).spawn(4)
+            channel_rng, traffic_rng, fading_rng, luck_rng = map(np.random.default_rng, seeds)
+            sources.channel.reset(channel_rng, users)
+            sources.traffic.reset(traffic_rng, users)
+            classes = sources.traffic.classes if isinstance(sources.traffic, MixedTraffic) else [""] * users
+            self.classes[world] = classes
+            self.deadline_steps[world] = [deadlines_ms[name] for name in classes]
+            self.sends_files[world] = [name in FILE_CLASSES or not name for name in classes]
+            draw_fading(scenario, fading_rng, self.fading[world])
+            self._interference_db[world] = [draw(scenario.channel.interference_db, luck_rng) for _ in classes]
+            self.delay_price_w_per_mbit[world] = draw(
+                scenario.reward.delay_price_w_per_mbit, luck_rng, log=True
+            )
+            self._luck.append(luck_rng)
+        self._load(0)
+
+    def advance(self) -> None:
+        """Move on to the episode's next block."""
+        self.block[:, 0] = self.block[:, self.stop - self.start]
+        self._load(self.stop)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "channels": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update(state)
+        self.channels = new_channels(self._scenario, len(self.block))
+
+    def _load(self, start: int) -> None:
+        stop = min(start + block_steps(self._scenario), self._scenario.episode.slots)
+        for world in range(len(self.block)):
+            moments = self.block[world, 1 if start else 0 : stop - start + 1]
+            self._fill_channel(world, moments, start)
+            self._fill_traffic(world, moments)
+            moments["luck"] = self._luck[world].random(moments.shape, np.float32)
+        self.channels.labels["chains"] = 0  # the speeds may have changed
+        self.start, self.stop = start, stop
+
+    def _fill_channel(self, world: int, moments: Array, start: int) -> None:
+        given, shape = self._sources[world].channel.generate(len(moments)), moments.shape
+        if not isinstance(given, CellChannelBlock):
+            raise InputError("the channel source's generate(steps) must return a CellChannelBlock")
+        moments["gain_db"] = checked(given.gain_db, shape, "channel source's gain_db", -1000, 0)
+        moments["interference_db"] = (
+            self._interference_db[world]
+            if given.interference_db is None
+            else checked(given.interference_db, shape, "channel source's interference_db", 0, 1000)
+        )
+        speed_kmh = checked(given.speed_kmh, shape[1:], "channel source's speed_kmh", 0, 1000)
+        set_speeds(self._scenario, self.fading[world], speed_kmh, start)
+
+    def _fill_traffic(self, world: int, moments: Array) -> None:
+        given, shape = self._sources[world].traffic.generate(len(moments)), moments.shape
+        if not isinstance(given, CellTrafficBlock):
+            raise InputError("the traffic source's generate(steps) must return a CellTrafficBlock")
+        bits = checked(given.bits, shape, "traffic source's bits", 0, MAX_STEP_BITS)
+        packets = 1 if given.packets is None else given.packets
+        packets = checked(packets, shape, "traffic source's packets", 0, MAX_STEP_PACKETS)
+        some = np.nonzero(bits >= 0.5)
+        moments["bits"] = moments["packets"] = 0
+        moments["bits"][some] = whole_bits = np.floor(bits[some] + 0.5)
+        moments["packets"][some] = np.clip(packets[some], 1, whole_bits)
+
+
+def bytes_per_world(scenario: CellScenario) -> int:
+    """About how much memory one world takes."""
+    return scenario.cell.users * (block_steps(scenario) * MOMENT.itemsize + FADING.itemsize) + kept_bytes(
+        scenario
+    )
+
+
+def longest_deadline_steps(scenario: CellScenario, traffic_source: CellTrafficSource | None) -> int:
+    """The longest deadline that a user can have."""
+    table = scenario.traffic
+    if table.trace or not (traffic_source is None or isinstance(traffic_source, MixedTraffic)):
+        return table.deadline_ms
+    return max(class_deadlines_ms(table).values())
+
+
+def block_steps(scenario: CellScenario) -> int:
+    return min(_BLOCK_STEPS, _BLOCK_MOMENTS // scenario.cell.users, scenario.episode.slots)
+
+
+def _sources(
+    scenario: CellScenario, channel: CellChannelSource | None, traffic: CellTrafficSource | None
+) -> _Sources:
+    """The user's sources, or else the scenario's models."""
+    for name, source, trace in (
+        ("channel", channel, scenario.channel.trace),
+        ("traffic", traffic, scenario.traffic.trace),
+    ):
+        if trace:
+            raise InputError(f"{name}.trace: the cell does not read traces; give a {name}_source")
+        if source is not None:
+            check_source(name, source)
+    return _Sources(
+        ShadowedUsers(scenario) if channel is None else channel,
+        MixedTraffic(scenario) if traffic is None else traffic,
+    )
