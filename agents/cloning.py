@@ -43,7 +43,8 @@ def clone(
         for stage in range(STAGES):
             if stage:
                 observations = visit(to_agent(model, env, {}), stage)[0]
-            observations, actions = recipe(env.scenario).lessons(teacher, env.action_codec, observations, rng)
+            observations = observations[env.has_a_say(observations)]
+            actions = recipe(env.scenario).labels(teacher, env.action_codec, observations, rng)
             seen.append(torch.as_tensor(observations))
             labels.append(torch.as_tensor(actions))
             inputs, targets = torch.cat(seen), torch.cat(labels)

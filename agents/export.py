@@ -59,7 +59,8 @@ def to_onnx(agent: Agent, saturation_w: float) -> onnx.ModelProto:
             "observation", TensorProto.FLOAT, ["batch", len(agent.observation_names)]
         )
     ]
-    kinds = {"mode": TensorProto.INT64} | dict.fromkeys([*levers(levels), "power_w"], TensorProto.FLOAT)
+    kinds = {name: helper.np_dtype_to_tensor_dtype(_type(grid)) for name, grid in levers(levels).items()}
+    kinds = {"mode": TensorProto.INT64, **kinds, "power_w": TensorProto.FLOAT}
     outputs = [helper.make_tensor_value_info(name, kind, ["batch"]) for name, kind in kinds.items()]
     model = helper.make_model(
         helper.make_graph(graph.nodes, "policy", inputs, outputs, graph.constants),
@@ -84,7 +85,12 @@ def _multidiscrete(graph: _Graph, logits: str, levels: Levels) -> None:
     start = len(levels["modes"])
     graph.best(logits, 0, start, output="mode")
     for name, grid in levers(levels).items():
-        graph.add("Gather", graph.constant(grid), graph.best(logits, start, start + len(grid)), output=name)
+        graph.add(
+            "Gather",
+            graph.constant(grid, _type(grid)),
+            graph.best(logits, start, start + len(grid)),
+            output=name,
+        )
         start += len(grid)
 
 
@@ -93,14 +99,23 @@ def _discrete(graph: _Graph, logits: str, levels: Levels) -> None:
     modes, *choices = flat_decisions(levels).T
     graph.add("Gather", graph.constant(modes, np.int64), index, output="mode")
     for (name, grid), chosen in zip(levers(levels).items(), choices, strict=True):
-        graph.add("Gather", graph.constant(np.take(grid, chosen)), index, output=name)
+        graph.add("Gather", graph.constant(np.take(grid, chosen), _type(grid)), index, output=name)
 
 
 def _continuous(graph: _Graph, means: str, levels: Levels) -> None:
     action = graph.add("Clip", means, graph.constant(-1), graph.constant(1))
     graph.best(action, 0, len(levels["modes"]), output="mode")
-    for column, (name, ends) in enumerate(levers(levels).items(), len(levels["modes"])):
+    for column, (name, grid) in enumerate(levers(levels).items(), len(levels["modes"])):
         level = graph.add("Gather", action, graph.constant(column, np.int64), axis=1)
-        graph.add(
-            "Mul", graph.add("Add", level, graph.constant(1)), graph.constant(ends[-1] / 2), output=name
-        )
+        doubled = graph.add("Add", level, graph.constant(1))
+        if _type(grid) == np.float32:
+            graph.add("Mul", doubled, graph.constant(grid[-1] / 2), output=name)
+        else:  # whole levels have equal parts of the range, and its very end is the last level too
+            index = graph.add(
+                "Cast", graph.add("Mul", doubled, graph.constant(len(grid) / 2)), to=TensorProto.INT64
+            )
+            graph.add("Gather", graph.constant([*grid, grid[-1]], np.int64), index, output=name)
+
+
+def _type(grid: list[Any]) -> np.dtype[Any]:
+    return np.dtype(np.int64 if isinstance(grid[0], int) else np.float32)

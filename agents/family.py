@@ -22,8 +22,12 @@ class Recipe(NamedTuple):
 
     defaults: Callable[[Any], Defaults]
     training_scenario: Callable[[Any, float], AnyScenario]  # with `drop_weight` times the cost of drops
-    lessons: Callable[[Any, Any, Floats, np.random.Generator], tuple[Floats, Array]]
-    """From a teacher, its codec and observations: those observations worth cloning, and their actions."""
+    labels: Callable[
+        [Any, Any, Floats, np.random.Generator], Array
+    ]  # a teacher's, for a codec and observations
+    has_a_say: Callable[[tuple[str, ...], Floats], Array]  # at which observations an action has any effect
+    credit: Callable[[Any, Array], Floats] | None = None  # added to the rewards, from a scenario and outcomes
+    sending_modes: int | None = None  # if set, PPO is told that the levers matter only in the first so many
 
 
 def recipe(scenario: AnyScenario) -> Recipe:

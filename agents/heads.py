@@ -16,6 +16,9 @@ class Heads(MultiCategoricalDistribution):
     """Whether the first head counts. A bonus on it keeps simo-cp alive, which then holds the backoff up at
     its own b_min, where simo-dft gains nothing: some seeds then stay at 91 % of FP."""
 
+    sending_modes: int | None = None
+    """If set, the other heads count only in the first so many modes. In a sleep, their luck is only noise."""
+
     def proba_distribution(self, action_logits: torch.Tensor) -> Self:
         self._log_probs = [
             part.log_softmax(0) for part in torch.split(action_logits.T.contiguous(), self.action_dims)
@@ -24,7 +27,10 @@ class Heads(MultiCategoricalDistribution):
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
         choices = torch.split(actions.T.long(), 1)
-        return torch.cat([head.gather(0, c) for head, c in zip(self._log_probs, choices, strict=True)]).sum(0)
+        parts = torch.cat([head.gather(0, c) for head, c in zip(self._log_probs, choices, strict=True)])
+        if self.sending_modes is None:
+            return parts.sum(0)
+        return parts[0] + parts[1:].sum(0) * (choices[0][0] < self.sending_modes)
 
     def entropy(self) -> torch.Tensor:
         log_probs = torch.cat(self._log_probs[0 if self.mode_entropy else 1 :])

@@ -11,6 +11,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
 from switchenv.agents.agent import Agent
 from switchenv.agents.anchor import AnchoredPpo
+from switchenv.agents.family import recipe
 from switchenv.agents.heads import Heads
 from switchenv.agents.settings import RunConfig
 from switchenv.agents.twins import TwinBuffer, TwinEnv
@@ -73,6 +74,7 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
     if config.actions == "multidiscrete":
         model.policy.action_dist = Heads(head_sizes(config.actions, env.action_codec.levels()))
         model.policy.action_dist.mode_entropy = settings.mode_entropy
+        model.policy.action_dist.sending_modes = recipe(env.scenario).sending_modes
     return model
 
 

@@ -36,18 +36,19 @@ def _training_scenario(scenario: Scenario, drop_weight: float) -> Scenario:
     return with_values(scenario, reward={"cost_per_dropped_kbit": cost})
 
 
-def _lessons(
-    teacher: Rule, codec: ActionCodec, seen: Floats, rng: np.random.Generator
-) -> tuple[Floats, Array]:
+def _has_a_say(names: tuple[str, ...], seen: Floats) -> Array:
+    waking = seen[..., names.index("wake_left_ms")] > 0 if "wake_left_ms" in names else False
+    return np.broadcast_to(np.logical_not(waking), seen.shape[:-1])
+
+
+def _labels(teacher: Rule, codec: ActionCodec, seen: Floats, rng: np.random.Generator) -> Array:
     """The teacher's decisions with the nearest power, where it would itself round up."""
-    if "wake_left_ms" in teacher.observation_names:  # no action matters while waking
-        seen = seen[seen[:, teacher.observation_names.index("wake_left_ms")] == 0]
     mode, backoff_db, reduction_db = teacher.decisions(seen)
     reduction_db = reduction_db + _POWER_SPREAD_DB * rng.standard_normal(len(mode))
     if codec.kind != "continuous":
         grid_db = codec.power_reduction_db
         reduction_db = grid_db[np.searchsorted(0.5 * (grid_db[1:] + grid_db[:-1]), reduction_db)]
-    return seen, codec.encode(mode, backoff_db, reduction_db)
+    return codec.encode(mode, backoff_db, reduction_db)
 
 
-FAMILY = Recipe(_defaults, _training_scenario, _lessons)
+FAMILY = Recipe(_defaults, _training_scenario, _labels, _has_a_say)

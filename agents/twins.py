@@ -24,7 +24,8 @@ class TwinEnv(SwitchVecEnv):
     """The training environment: neighbours are twins, episodes are numbered, and rewards are rescaled."""
 
     def __init__(self, config: RunConfig, scenario: AnyScenario, **sources: Any) -> None:
-        scenario = recipe(scenario).training_scenario(scenario, config.ppo.drop_weight)
+        self._recipe = recipe(scenario)
+        scenario = self._recipe.training_scenario(scenario, config.ppo.drop_weight)
         super().__init__(
             config.env, config.ppo.envs, actions=config.actions, scenario=scenario, infos=False, **sources
         )
@@ -32,6 +33,15 @@ class TwinEnv(SwitchVecEnv):
         self.episode = 0
         """The number of the episode being played. With the run's seed, it decides the worlds."""
         self.reward_offset, self.reward_scale = 0.0, 1.0
+
+    def has_a_say(self, observations: Floats) -> Array:
+        return self._recipe.has_a_say(self.observation_names, observations)
+
+    def _step(self, actions: object) -> tuple[Floats, Floats, Array, bool]:
+        observations, rewards, outcomes, ended = super()._step(actions)
+        if self._recipe.credit:
+            rewards += self._recipe.credit(self.scenario, outcomes)
+        return observations, rewards, outcomes, ended
 
     def step_wait(self) -> VecEnvStepReturn:
         self.episode += self._simulator.slots_left == 1

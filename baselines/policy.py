@@ -51,9 +51,9 @@ class Policy(ABC):
                 f"but this environment gives {', '.join(names)}"
             )
         for name, levels in make_codec(scenario, self.action_kind).levels().items():
-            if levels != self.action_levels[name]:
+            if levels != self.action_levels.get(name):
                 raise InputError(
-                    f"the policy was made for the action levels {name} = {self.action_levels[name]}, but "
+                    f"the policy was made for the action levels {name} = {self.action_levels.get(name)}, but "
                     f"this environment has {levels}; train one for it, or set actions.{name} to the policy's"
                 )
 

@@ -11,11 +11,22 @@ from switchenv.base import fingerprint as _fingerprint  # noqa: F401  (first, as
 from switchenv.envs import register as _register
 from switchenv.errors import InputError
 from switchenv.evaluation import as_policy, evaluate
-from switchenv.scenario import Scenario, load_scenario
+from switchenv.scenario import CellScenario, Scenario, load_scenario
+from switchenv.world.cell.sources import (
+    CellChannelBlock,
+    CellChannelSource,
+    CellTrafficBlock,
+    CellTrafficSource,
+)
 from switchenv.world.single_link.sources import ChannelBlock, ChannelSource, TrafficSource
 
 __version__ = "0.1.0"
 __all__ = [
+    "CellChannelBlock",
+    "CellChannelSource",
+    "CellScenario",
+    "CellTrafficBlock",
+    "CellTrafficSource",
     "ChannelBlock",
     "ChannelSource",
     "InputError",

@@ -20,11 +20,11 @@ from switchenv.baselines.single_link.pricing import (
 from switchenv.baselines.single_link.rule import Rule
 from switchenv.envs.single_link.actions import ActionCodec
 from switchenv.errors import InputError
+from switchenv.phy.tdl import doppler_hz
 from switchenv.radio.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.radio.parameters import radio_parameters
 from switchenv.scenario import Scenario
 from switchenv.scenario.single_link import SYMBOLS_PER_SLOT
-from switchenv.world.single_link.fading import doppler_hz
 from switchenv.world.single_link.sources import REFERENCE_POWER_W
 from switchenv.world.traffic import nominal_se
 

@@ -9,10 +9,10 @@ from switchenv.cell.modes import MODES
 from switchenv.cell.state import record
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise
 from switchenv.phy.mcs import MCS_MODULATION
+from switchenv.phy.tdl import doppler_hz
 from switchenv.radio.modes import MODULATION_EVM
 from switchenv.scenario.cell import MAX_CHAINS, STEP_S, SUBCARRIERS_PER_BLOCK, CellScenario
 from switchenv.world.cell.bands import COMPLEX, LANES, aligned_zeros
-from switchenv.world.single_link.fading import doppler_hz
 
 _CURVES = (len(WAVEFORMS), len(MODULATIONS), len(BACKOFF_DB))
 RADIO = record(
@@ -68,7 +68,6 @@ def radio_parameters(scenario: CellScenario) -> Array:
     """A RADIO array of one element."""
     radio, cell, link, sleep = scenario.radio, scenario.cell, scenario.link, scenario.sleep
     curves, field = characterise(scenario), radio.model == "field"
-    field_saturation_dbw = 10 * math.log10(radio.field_max_output_w) + radio.field_backoff_db
     sync_share = cell.sync_blocks * SUBCARRIERS_PER_BLOCK / radio.subcarriers
     doppler_share = doppler_hz(1.0, radio.carrier_ghz) / (radio.spacing_khz * 1e3)
     never_ms = cell.sync_period_ms  # a sleep that takes this long to leave never fits
@@ -83,7 +82,7 @@ def radio_parameters(scenario: CellScenario) -> Array:
         "noise_dbw": radio.noise_dbw,
         "leakage_per_kmh2": (math.pi * doppler_share) ** 2 / 6,
         "report_delay_steps": scenario.channel.report_delay_ms,
-        "saturation_dbw": field_saturation_dbw if field else scenario.amplifier.saturation_dbm - 30,
+        "saturation_dbw": 10 * math.log10(scenario.saturation_w),
         "least_backoff_db": radio.field_backoff_db if field else 0,
         "field_model": field,
         "static_w": radio.field_static_w if field else sleep.micro_w,

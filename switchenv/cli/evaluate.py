@@ -14,6 +14,7 @@ from switchenv.envs.family import make_codec
 from switchenv.errors import InputError
 from switchenv.evaluation import paired
 from switchenv.evaluation.family import metrics
+from switchenv.evaluation.studies import study
 from switchenv.scenario.ids import DEFAULT_ENV, canonical_id
 
 
@@ -32,6 +33,12 @@ def evaluate(
     ] = paired.BOUND_EPISODES,
     replay: Annotated[
         bool, typer.Option("--replay", help="Play the whole trace, and give watt-hours.")
+    ] = False,
+    loads: Annotated[
+        bool, typer.Option("--loads", help="For the cell, add tables at low, light and medium load.")
+    ] = False,
+    frontier: Annotated[
+        bool, typer.Option("--frontier", help="For the cell, add tables at five fixed prices of delay.")
     ] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -59,15 +66,17 @@ def evaluate(
             raise
         warnings.warn(f"the shipped agent is left out: {error}", stacklevel=1)
         del policies["ppo"]
+    count = metrics(resolved.family).episodes if episodes is None else episodes
+    asked = [name for name, wanted in (("loads", loads), ("frontier", frontier)) if wanted]
+    studies = {name: study(name, policies, env_id, resolved, count, seed, progress=True) for name in asked}
     if replay:
         from switchenv.evaluation.replay import replay as replay_trace
 
         results = replay_trace(policies, env_id, resolved, seed=seed, reference=reference, progress=True)
     else:
         chosen: dict[str, Any] = {"reference": reference, "bound_episodes": bound_episodes}
-        count = metrics(resolved.family).episodes if episodes is None else episodes
         results = paired.evaluate(policies, env_id, resolved, count, seed, progress=True, **chosen)
     if "ppo" in policies:
         results["agent"] = agent.origin
-    print_results(results, as_json)
+    print_results(results | studies, as_json)
     warn_if_untuned(env_id, resolved)

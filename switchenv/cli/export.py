@@ -32,7 +32,7 @@ def export(
         from switchenv.agents.export import to_onnx
     except ModuleNotFoundError as error:
         raise missing_extra("export", error.name, "export") from None
-    contents = to_onnx(agent, scenario.amplifier.saturation_w).SerializeToString()
+    contents = to_onnx(agent, scenario.saturation_w).SerializeToString()
     file = usual if out is None else out / usual.name if out.is_dir() else out
     if file.exists() and not (file.is_file() and file.read_bytes() == contents):
         raise InputError(f"{file} exists and holds something else; remove it, or choose another --out")

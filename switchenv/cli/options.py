@@ -23,7 +23,10 @@ Settings: TypeAlias = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override one scenario key; may be repeated."),
 ]
 Episodes: TypeAlias = Annotated[
-    int | None, typer.Option(metavar="N", help="How many held-out episodes to play; 256 by default.")
+    int | None,
+    typer.Option(
+        metavar="N", help="How many held-out episodes to play; 256 by default, and 32 for the cell."
+    ),
 ]
 Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 

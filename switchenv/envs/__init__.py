@@ -2,7 +2,9 @@
 
 import gymnasium
 
-from switchenv.scenario.ids import ENV_DEFAULTS
+from switchenv.scenario.ids import ENV_DEFAULTS, family_of
+
+_CLASSES = {"single_link": "switchenv.envs.single:SwitchEnv", "cell": "switchenv.envs.cell.env:CellEnv"}
 
 
 def register() -> None:
@@ -11,7 +13,7 @@ def register() -> None:
         if env_id not in gymnasium.registry:
             gymnasium.register(
                 env_id,
-                entry_point="switchenv.envs.single:SwitchEnv",
+                entry_point=_CLASSES[family_of(env_id)],
                 vector_entry_point="switchenv.envs.vector:SwitchVectorEnv",
                 kwargs={"env_id": env_id},
             )

@@ -24,13 +24,15 @@ Outputs = tuple[Floats, Floats, Array]
 class BaseSimulator(ABC):
     """A batch of radios in their worlds. All episodes are equally long, so the batch shares one clock."""
 
-    outcome: ClassVar[np.dtype[Any]]  # what happened in one step: its `mode`, then float64 fields
+    outcome: ClassVar[np.dtype[Any]]  # what happened in one step: its `mode`, then numbers that add up
     modes: ClassVar[tuple[str, ...]]  # that an outcome can have
     info_keys: tuple[str, ...]  # the fields that `info` holds
 
-    def __init__(self, scenario: Any, envs: int, codec: Codec, observations: Observations) -> None:
+    def __init__(
+        self, scenario: Any, envs: int, codec: Codec, observations: Observations, deadline: int
+    ) -> None:
         self.scenario, self.envs, self.codec, self.observations = scenario, envs, codec, observations
-        self.bits_by_age = np.zeros((envs, scenario.deadline_slots))
+        self.bits_by_age = np.zeros((envs, deadline))
         """This episode's delivered bits, by the number of steps that they waited."""
         self.slots_left = 0
         self._action_shape = codec.space().shape or ()
@@ -42,7 +44,7 @@ class BaseSimulator(ABC):
         With one generator for every k environments, k neighbours play the same episode, which is made once.
         """
         self.slots_left, self.bits_by_age[:], outputs = 0, 0, self._outputs()
-        if self.envs % len(rngs):
+        if not len(rngs) or self.envs % len(rngs):
             raise InputError(f"{self.envs} environments cannot share {len(rngs)} generators evenly")
         self._start(rngs, outputs)
         self.slots_left = self.scenario.episode.slots
@@ -70,6 +72,14 @@ class BaseSimulator(ABC):
         """The modes under which steps are counted."""
         return outcomes["mode"]
 
+    def tallies(self) -> dict[str, Array]:
+        """Counts over the episode so far that are no sums of outcomes, with a row for each environment."""
+        return {}
+
+    def user_info(self) -> dict[str, Array]:
+        """Each user's figures of the last step, as (envs, users) arrays, where there are several users."""
+        return {}
+
     @abstractmethod
     def _start(self, rngs: Sequence[np.random.Generator], outputs: Outputs) -> None:
         """Draw the worlds, and write the first observations."""
@@ -93,7 +103,7 @@ def check_size(envs: int, threads: int, bytes_per_env: int, keys: str) -> None:
     for name, value, most in ("num_envs", envs, MAX_ENVS), ("threads", threads, MAX_THREADS):
         if not isinstance(value, Integral) or not 1 <= value <= most:
             raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
-    if (needed := envs * bytes_per_env) > MAX_BYTES:
+    if (needed := int(envs) * bytes_per_env) > MAX_BYTES:
         raise InputError(
             f"{envs} environments would take {needed / 2**30:.0f} GiB; the limit is {MAX_BYTES // 2**30}, "
             f"so lower num_envs, {keys}"

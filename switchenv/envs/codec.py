@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,16 +19,19 @@ FLOAT32_DB = 2e-6  # more than a float32 action can be off by
 ROUNDING_DB = 1e-9
 
 Levels: TypeAlias = dict[str, list[Any]]
-"""What gives actions their meaning: `modes`, then each lever's levels, or its ends if it is continuous."""
+"""What gives actions their meaning: `modes`, then each lever's levels, or its ends if it is continuous.
+
+A `discrete` space that is not their whole product has `decisions` too: the indices of each action.
+"""
 
 
 def levers(levels: Levels) -> Levels:
-    return {name: values for name, values in levels.items() if name != "modes"}
+    return {name: values for name, values in levels.items() if name not in ("modes", "decisions")}
 
 
 def flat_decisions(levels: Levels) -> Array:
     """For each `discrete` action, the indices of its mode and its levels."""
-    return np.array(list(np.ndindex(*map(len, levels.values()))))
+    return np.array(levels.get("decisions") or list(np.ndindex(*map(len, levels.values()))))
 
 
 def head_sizes(kind: str, levels: Levels) -> list[int]:
@@ -35,7 +39,7 @@ def head_sizes(kind: str, levels: Levels) -> list[int]:
     sizes = [len(values) for values in (levels["modes"], *levers(levels).values())]
     if kind == "continuous":
         return [sizes[0] + len(sizes) - 1]
-    return {"multidiscrete": sizes, "discrete": [math.prod(sizes)]}[kind]
+    return {"multidiscrete": sizes, "discrete": [len(levels.get("decisions", ())) or math.prod(sizes)]}[kind]
 
 
 def action_space(kind: str, levels: Levels) -> spaces.Space[Any]:
@@ -50,6 +54,7 @@ class Codec(ABC):
 
     backoff_db: Floats  # the grid
     max_backoff_db: float  # of a continuous action
+    action: Callable[..., Any]  # for one decision, from its mode's name and its levers, which are checked
 
     def __init__(self, kind: str, modes: tuple[str, ...]) -> None:
         if kind not in ACTION_KINDS:
@@ -63,10 +68,6 @@ class Codec(ABC):
     @abstractmethod
     def decode(self, actions: ArrayLike) -> tuple[Array, ...]:
         """Mode indices and the values of each lever, for valid actions, one or a batch."""
-
-    @abstractmethod
-    def action(self, mode: int, **chosen: Any) -> Any:
-        """The action for one decision, whose levers are checked. Those not chosen take usual values."""
 
     def space(self) -> spaces.Space[Any]:
         return action_space(self.kind, self.levels())

@@ -19,7 +19,7 @@ class Episodes(NamedTuple):
     """One row per episode."""
 
     reward: Floats  # the sum
-    sums: Array  # of each OUTCOME field but the mode
+    sums: Array  # of each field of the outcomes but the mode; and the simulator's tallies
     final_backlog_bits: Floats
     mode_slots: Array  # (episodes, modes); a slot with nothing to send counts as micro sleep
     bits_by_age: Floats  # (episodes, deadline slots)
@@ -65,7 +65,8 @@ def play_batch(
 ) -> Episodes:
     """One episode in each of the simulator's environments. The meter counts their steps."""
     envs, names = simulator.envs, (simulator.outcome.names or ())[1:]
-    reward, sums = np.zeros(envs), np.zeros(envs, [(name, "f8") for name in names])
+    fields = dict.fromkeys(names, ()) | {name: row.shape[1:] for name, row in simulator.tallies().items()}
+    reward, sums = np.zeros(envs), np.zeros(envs, [(name, "f8", shape) for name, shape in fields.items()])
     mode_slots = np.zeros((envs, len(simulator.modes)), np.int64)
     recent = np.empty((_SUMMED_STEPS, envs), simulator.outcome)
     for step, (_, rewards, outcomes) in enumerate(steps(policy, simulator, seeds)):
@@ -77,5 +78,7 @@ def play_batch(
             np.add.at(mode_slots, (np.arange(envs), simulator.modes_played(recent[: row + 1])), 1)
         if meter:
             meter.advance(envs)
+    for name, counts in simulator.tallies().items():
+        sums[name] = counts
     backlog_bits = outcomes["backlog_bits"].copy()
     return Episodes(reward, sums, backlog_bits, mode_slots, simulator.bits_by_age.copy())

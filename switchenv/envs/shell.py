@@ -98,7 +98,7 @@ class Shell:
         chosen |= {} if power_reduction_db == 0 else {"power_reduction_db": power_reduction_db}
         for name in chosen.keys() - (known := levers(codec.levels())):
             raise unknown("lever", name, known)
-        return codec.action(codec.modes.index(mode), **chosen)
+        return codec.action(mode, **chosen)
 
     def decode_action(self, action: ArrayLike) -> tuple[Any, ...]:
         """What one action stands for: the mode's name, then the value of each lever."""
@@ -111,6 +111,10 @@ class Shell:
         """One observation or a batch by name, in physical units; gains are SNR per watt."""
         self._simulator.observations.as_batch(observation)
         return self._simulator.observations.physical(observation)
+
+    def user_info(self) -> dict[str, Array]:
+        """In a cell, each user's figures of the last step, as (environments, users) arrays."""
+        return self._simulator.user_info()
 
     def _restart(self, rngs: Sequence[np.random.Generator]) -> tuple[Floats, Array]:
         """The first observations of new episodes, and blank outcomes."""

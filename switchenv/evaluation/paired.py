@@ -58,11 +58,13 @@ def evaluate(
         return play(policy, kind, resolved, seeds, counter, **sources)
 
     steps = episodes * resolved.episode.slots
-    played, base = play_all(policies, reference, resolved, seed, player, steps, progress)
+    played, bases = play_all(policies, reference, resolved, seed, player, steps, progress)
     own_sources = any(source is not None for source in sources.values())
     results = header(env_id, resolved, episodes, seed, reference, own_sources)
     family = metrics(resolved.family)
-    results["policies"] = {name: family.summarise(totals, base, resolved) for name, totals in played.items()}
+    results["policies"] = {
+        name: family.summarise(totals, bases[reference], resolved, bases) for name, totals in played.items()
+    }
     if bound_episodes and family.has_bound(resolved):
         _add_bound(results, played, resolved, seeds[:bound_episodes], sources, progress)
     return results
@@ -103,24 +105,33 @@ def play_all(
     player: Callable[[Any, str, Meter], Episodes],
     steps: int,
     progress: bool,
-) -> tuple[dict[str, Episodes], Episodes]:
-    """What `player` gives in `steps` steps, by name and for the reference. All are checked first."""
+) -> tuple[dict[str, Episodes], dict[str, Episodes]]:
+    """What `player` gives in `steps` steps, for the policies and for the baselines that figures refer to.
+
+    All are checked before any plays, and none plays twice.
+    """
     if not isinstance(policies, Mapping):
         raise InputError("policies must be a dict from names to policies, such as {'mine': model}")
-    prepared = {}
+    yardsticks = {
+        name: prepare(name, scenario, seed) for name in (reference, *metrics(scenario.family).yardsticks)
+    }
+    others = {}
     for name, source in policies.items():
-        if not (isinstance(source, str) and source == reference):
+        if not (isinstance(source, str) and source in yardsticks):
             with _naming(name):
-                prepared[name] = prepare(source, scenario, seed)
-    played = {}
-    with meter((len(prepared) + 1) * steps, progress, f"playing {reference}") as counter:
-        base = player(*prepare(reference, scenario, seed), counter)
-        for name in policies:
+                others[name] = prepare(source, scenario, seed)
+
+    def play_each(prepared: dict[str, tuple[Any, str]]) -> Iterator[tuple[str, Episodes]]:
+        for name, policy in prepared.items():
             counter.remark = f"playing {name}"
             with _naming(name):
-                played[name] = player(*prepared[name], counter) if name in prepared else base
-    played.setdefault(reference, base)
-    return played, base
+                yield name, player(*policy, counter)
+
+    with meter((len(yardsticks) + len(others)) * steps, progress) as counter:
+        bases, own = dict(play_each(yardsticks)), dict(play_each(others))
+    played = {name: own[name] if name in own else bases[source] for name, source in policies.items()}
+    played.setdefault(reference, bases[reference])
+    return played, bases
 
 
 @contextmanager
@@ -134,7 +145,7 @@ def _naming(name: str) -> Iterator[None]:
 def _add_bound(
     results: dict[str, Any],
     played: dict[str, Episodes],
-    scenario: AnyScenario,
+    scenario: Any,
     seeds: range,
     sources: dict[str, Any],
     progress: bool,

@@ -67,7 +67,14 @@ def tables(results: dict[str, Any]) -> list[TextTable]:
     parts = [Column(f"power_breakdown_w.{part}", part, ".2f") for part in first["power_breakdown_w"]]
     sections["Mean power, W"] = [*parts, Column("mean_power_w", "total", ".2f")]
     sections["Share of slots, %"] = [Column(f"mode_share.{m}", m, factor=100) for m in first["mode_share"]]
-    return [text_table(title, policies, columns) for title, columns in sections.items()]
+    if chains := first.get("chain_share"):
+        columns = [Column(f"chain_share.{count}", count, factor=100) for count in chains]
+        sections["Share of the slots with data by their number of chains, %"] = columns
+    return [text_table(title, policies, columns) for title, columns in sections.items()] + [
+        text_table(entry["title"], entry["policies"], study.columns)
+        for name, study in family.studies.items()
+        for entry in results.get(name, ())
+    ]
 
 
 def notes(results: dict[str, Any]) -> list[str]:

@@ -49,7 +49,7 @@ def replay(
     slots = _slots(resolved)
     starts = segment_starts(slots, max(SEGMENT_DEADLINES * resolved.deadline_slots, _LEAST_SEGMENT_SLOTS))
     player = _player(resolved, starts, slots, seed)
-    played, base = play_all(policies, reference, resolved, seed, player, slots, progress)
+    played, bases = play_all(policies, reference, resolved, seed, player, slots, progress)
     return header(env_id, resolved, len(starts), seed, reference) | {
         "replay": {
             "part": resolved.trace.part,
@@ -58,7 +58,9 @@ def replay(
             "segments": len(starts),
             "segment_s": round(starts.step * resolved.step_s, 9),
         },
-        "policies": {name: _figures(totals, base, resolved) for name, totals in played.items()},
+        "policies": {
+            name: _figures(totals, bases[reference], resolved, bases) for name, totals in played.items()
+        },
     }
 
 
@@ -69,7 +71,7 @@ def segment_starts(slots: int, least_slots: int) -> range:
     return range(0, slots - slots % count, slots // count)
 
 
-def _slots(scenario: AnyScenario) -> int:
+def _slots(scenario: Any) -> int:
     """The length of the replay: that of the traffic's trace, if there are two."""
     channel, traffic = scenario_traces(scenario)
     if (trace := traffic or channel) is None:
@@ -83,9 +85,7 @@ def _slots(scenario: AnyScenario) -> int:
     return slots
 
 
-def _player(
-    scenario: AnyScenario, starts: range, slots: int, seed: int
-) -> Callable[[Any, str, Meter], Episodes]:
+def _player(scenario: Any, starts: range, slots: int, seed: int) -> Callable[[Any, str, Meter], Episodes]:
     """What plays a policy through the segments. The few slots left over count towards the last."""
     *seeds, last_seed = episode_seeds("evaluation", seed, len(starts) + 1)
     channel, traffic = trace_sources(
@@ -110,9 +110,11 @@ def _player(
     return player
 
 
-def _figures(totals: Episodes, reference: Episodes, scenario: AnyScenario) -> dict[str, Any]:
+def _figures(
+    totals: Episodes, reference: Episodes, scenario: AnyScenario, bases: Mapping[str, Episodes]
+) -> dict[str, Any]:
     energy_wh, reference_wh = (float(np.sum(e.sums["energy_j"])) / 3600 for e in (totals, reference))
-    figures = metrics(scenario.family).summarise(totals, reference, scenario)
+    figures = metrics(scenario.family).summarise(totals, reference, scenario, bases)
     figures |= {"energy_wh": energy_wh, "saved_wh": reference_wh - energy_wh}
     if "final_backlog_bits" in figures:
         offered_bits = float(totals.sums["offered_bits"].sum())

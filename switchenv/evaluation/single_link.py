@@ -12,7 +12,9 @@ from switchenv.radio.state import ENERGY_PARTS
 from switchenv.scenario import Scenario
 
 
-def summarise(episodes: Episodes, reference: Episodes, scenario: Scenario) -> dict[str, Any]:
+def summarise(
+    episodes: Episodes, reference: Episodes, scenario: Scenario, yardsticks: object = None
+) -> dict[str, Any]:
     sums, slots, queued = episodes.sums, episodes.mode_slots.sum(axis=1), scenario.traffic.queued
     missed, chances = (sums["dropped_bits"], sums["offered_bits"]) if queued else (sums["missed"], slots)
     modes = MODES if scenario.sleep.enabled else MODES[: len(TRANSMIT_MODES) + queued]

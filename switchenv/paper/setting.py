@@ -7,11 +7,12 @@ import numpy as np
 
 from switchenv.base.arrays import Array
 from switchenv.phy.characterisation import characterise
+from switchenv.phy.tdl import doppler_hz
 from switchenv.phy.waveform import WAVEFORMS
 from switchenv.scenario import Scenario, load_scenario
 from switchenv.scenario.fields import Drawn, extent
 from switchenv.scenario.ids import DEFAULT_ENV
-from switchenv.world.single_link.fading import TdlFading, doppler_hz
+from switchenv.world.single_link.fading import TdlFading
 
 Columns: TypeAlias = dict[str, Array]
 """The numbers of one figure, as named columns of one length."""

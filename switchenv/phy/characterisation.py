@@ -13,7 +13,7 @@ from switchenv.base.fingerprint import code_digest, edited_while_running
 from switchenv.base.storage import read_cached, write_cached
 from switchenv.errors import InputError, unknown
 from switchenv.phy.waveform import MODULATIONS, WAVEFORMS
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 
 __all__ = ["BACKOFF_DB", "BACKOFF_STEP_DB", "MODULATIONS", "WAVEFORMS", "Characterisation", "characterise"]
 
@@ -126,7 +126,7 @@ def _index(waveform: str, modulation: str) -> tuple[int, int]:
     return WAVEFORMS.index(waveform), MODULATIONS.index(modulation)
 
 
-def characterise(scenario: Scenario) -> Characterisation:
+def characterise(scenario: AnyScenario) -> Characterisation:
     """The curves of the scenario's amplifier. They are simulated once, then kept in memory and on disk."""
     key = _key(scenario)
     result = _memo.get(key)
@@ -144,7 +144,7 @@ def characterise(scenario: Scenario) -> Characterisation:
     return result
 
 
-def _key(scenario: Scenario) -> str:
+def _key(scenario: AnyScenario) -> str:
     """A digest of everything that the curves depend on."""
     radio = scenario.radio
     inputs = (
@@ -162,7 +162,7 @@ def _key(scenario: Scenario) -> str:
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
 
 
-def _measurement_digest(scenario: Scenario) -> str:
+def _measurement_digest(scenario: AnyScenario) -> str:
     datasheet, capture = scenario.amplifier.datasheet, scenario.amplifier.capture
     if not (datasheet or capture):
         return ""
@@ -171,7 +171,7 @@ def _measurement_digest(scenario: Scenario) -> str:
     return content_digest(datasheet, capture)
 
 
-def _stored_or_simulated(scenario: Scenario, key: str) -> Floats:
+def _stored_or_simulated(scenario: AnyScenario, key: str) -> Floats:
     if not edited_while_running(__name__, lazy=True) and (stored := read_cached("characterisation", key)):
         return np.frombuffer(stored, "<f8").reshape(_SHAPE)
     from switchenv.phy.curves import simulate_curves  # slow to import, and seldom needed

@@ -18,9 +18,9 @@ from switchenv.phy.models import amplifier_model, scenario_datasheet
 from switchenv.phy.nonlinearity import Model
 from switchenv.phy.transmitter import Transmitter, leakage_fft_size
 from switchenv.phy.waveform import MODULATIONS
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 from switchenv.scenario.amplifier import Amplifier
-from switchenv.scenario.single_link import Radio
+from switchenv.scenario.ids import AnyRadio
 
 _SIGNALS = (("cp", "64qam"), *(("dft", modulation) for modulation in MODULATIONS))
 _TABLE = np.array([[0, 0, 0, 0], [1, 2, 3, 4]])  # into those: CP-OFDM's samples are Gaussian whatever its QAM
@@ -37,7 +37,7 @@ class _Run(NamedTuple):
     """Everything that one sweep depends on."""
 
     model: Model
-    radio: Radio
+    radio: AnyRadio
     waveform: str
     modulation: str
     doherty_peak: float
@@ -48,7 +48,7 @@ class _Run(NamedTuple):
     coarse: bool = False
 
 
-def simulate_curves(scenario: Scenario) -> Floats:
+def simulate_curves(scenario: AnyScenario) -> Floats:
     """The curves of a `Characterisation` in their order, as (curve, waveform, modulation, backoff)."""
     amplifier, model, sheet = scenario.amplifier, amplifier_model(scenario), scenario_datasheet(scenario)
     *sweeps, levels_db = zip(
@@ -81,7 +81,7 @@ def _signals(amplifier: Amplifier) -> Iterator[tuple[str, str]]:
 
 
 def _sweeps(
-    scenario: Scenario, model: Model, waveform: str, modulation: str
+    scenario: AnyScenario, model: Model, waveform: str, modulation: str
 ) -> tuple[Sweep, Sweep, Sweep, Floats]:
     """One signal's sweeps: for its EVM, for its leakage, and with crest reduction; then the clipping levels.
 

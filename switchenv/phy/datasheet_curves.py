@@ -11,7 +11,7 @@ from switchenv.files.amplifiers.datasheet import Curve
 from switchenv.phy.distortion import EVM_FLOOR_DB
 from switchenv.phy.nonlinearity import Rapp
 from switchenv.phy.transmitter import Transmitter, output_backoff_db
-from switchenv.scenario.single_link import Radio
+from switchenv.scenario.ids import AnyRadio
 
 _ROUNDING_DB = 1e-9
 
@@ -21,7 +21,7 @@ class SmoothnessFit(NamedTuple):
     rms_error_db: float
 
 
-def fit_smoothness(rapp: Rapp, radio: Radio, evm: Curve) -> SmoothnessFit:
+def fit_smoothness(rapp: Rapp, radio: AnyRadio, evm: Curve) -> SmoothnessFit:
     """The smoothness at which CP-OFDM's EVM is nearest to the table's."""
     nodes_db = np.linspace(max(evm.backoff_db[0] - 0.5, 0.1), evm.backoff_db[-1] + 0.5, 10)
 

@@ -9,10 +9,10 @@ from switchenv.phy.datasheet_curves import fit_smoothness
 from switchenv.phy.fit import Aligned, align, fit_memory_polynomial, fit_rapp
 from switchenv.phy.measured import Fit, Placed, place
 from switchenv.phy.nonlinearity import Model, Predistorted, Rapp
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 
 
-def amplifier_model(scenario: Scenario) -> Model:
+def amplifier_model(scenario: AnyScenario) -> Model:
     """A capture's fit; else the Rapp model, whose smoothness is fitted if a data sheet has EVM.
 
     Predistortion leaves nothing of either but the largest output.
@@ -32,7 +32,7 @@ def amplifier_model(scenario: Scenario) -> Model:
     return rapp
 
 
-def stated_rapp(scenario: Scenario) -> Rapp:
+def stated_rapp(scenario: AnyScenario) -> Rapp:
     amplifier = scenario.amplifier
     return Rapp(
         amplifier.smoothness,
@@ -43,25 +43,25 @@ def stated_rapp(scenario: Scenario) -> Rapp:
     )
 
 
-def scenario_datasheet(scenario: Scenario) -> Datasheet | None:
+def scenario_datasheet(scenario: AnyScenario) -> Datasheet | None:
     amplifier = scenario.amplifier
     return read_datasheet(amplifier.datasheet, amplifier.saturation_dbm) if amplifier.datasheet else None
 
 
-def scenario_capture(scenario: Scenario) -> Aligned:
+def scenario_capture(scenario: AnyScenario) -> Aligned:
     amplifier = scenario.amplifier
     assert amplifier.capture
     return align(read_capture(amplifier.capture, amplifier.capture_rate_mhz))
 
 
-def fitted(scenario: Scenario, capture: Aligned, name: str) -> Fit:
+def fitted(scenario: AnyScenario, capture: Aligned, name: str) -> Fit:
     """The fit called `name`, one of the choices of `amplifier.capture_model`."""
     if name == "rapp":
         return fit_rapp(capture)
     return fit_memory_polynomial(capture, scenario.amplifier.memory_order, scenario.amplifier.memory_taps)
 
 
-def placed_model(scenario: Scenario, capture: Aligned, fit: Fit) -> Placed:
+def placed_model(scenario: AnyScenario, capture: Aligned, fit: Fit) -> Placed:
     """The fit as this radio's amplifier. Its memory is known only across the band that was measured."""
     occupied_hz = scenario.radio.subcarriers * scenario.radio.spacing_khz * 1e3
     if fit.has_memory and occupied_hz > 1.05 * capture.bandwidth_hz:

@@ -9,6 +9,7 @@ import numpy as np
 
 from switchenv.base.arrays import Floats
 
+LIGHT_SPEED_KMH = 299_792_458 * 3.6
 LOS_DOPPLER_SHARE = 0.7
 """The line-of-sight ray's Doppler shift, as a share of the largest (TR 38.901, clause 7.7.2)."""
 
@@ -47,6 +48,11 @@ _POWERS_DB = {
 }
 # fmt: on
 _LOS_POWER_DB = {"TDL-D": -0.2, "TDL-E": -0.03}
+
+
+def doppler_hz(speed_kmh: float, carrier_ghz: float) -> float:
+    """The largest Doppler shift f_D."""
+    return speed_kmh / LIGHT_SPEED_KMH * carrier_ghz * 1e9
 
 
 def tap_table(profile: str) -> TapTable:

@@ -11,7 +11,7 @@ from switchenv.phy import distortion
 from switchenv.phy.crest_reduction import clip_and_filter
 from switchenv.phy.nonlinearity import Model
 from switchenv.phy.waveform import demodulate, mean_power, modulate, random_data, spread, tones_in
-from switchenv.scenario.single_link import Radio
+from switchenv.scenario.ids import AnyRadio
 
 _LEAST_SYMBOLS = 16
 
@@ -21,17 +21,17 @@ def output_backoff_db(output: Complexes) -> float:
     return -10 * math.log10(mean_power(output))
 
 
-def oversampled_fft_size(radio: Radio, factor: int = 4) -> int:
+def oversampled_fft_size(radio: AnyRadio, factor: int = 4) -> int:
     """An FFT size that shows the peaks between samples, and the adjacent channels without aliases."""
     return factor * max(radio.fft_size, math.ceil(radio.bandwidth_mhz * 1e3 / radio.spacing_khz))
 
 
-def channel_bins(radio: Radio) -> int:
+def channel_bins(radio: AnyRadio) -> int:
     """The distance to the adjacent channel, in subcarriers."""
     return round(radio.bandwidth_mhz * 1e3 / radio.spacing_khz)
 
 
-def leakage_fft_size(radio: Radio) -> int:
+def leakage_fft_size(radio: AnyRadio) -> int:
     """The least quick FFT size that oversamples the channel four times."""
     return int(fft.next_fast_len(4 * channel_bins(radio), real=True))
 
@@ -47,7 +47,7 @@ class Transmitter:
     def __init__(
         self,
         model: Model,
-        radio: Radio,
+        radio: AnyRadio,
         waveform: str,
         modulation: str,
         *,

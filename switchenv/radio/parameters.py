@@ -6,9 +6,9 @@ import numpy as np
 
 from switchenv.base.arrays import Array
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise
+from switchenv.phy.tdl import doppler_hz
 from switchenv.radio.modes import MODES, MODULATION_EVM, MODULATION_SE
 from switchenv.scenario import Scenario
-from switchenv.world.single_link.fading import doppler_hz
 
 ARRIVAL_MEMORY_S = 0.1
 """The time constant of the recent arrival rate."""

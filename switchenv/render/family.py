@@ -17,6 +17,7 @@ class History(NamedTuple):
     scenario: Any
     outcomes: Array  # of its latest steps
     first_slot: int  # the number of the first of them
+    users: dict[str, Array]  # their figures of the last step, where there are several
 
 
 class Frames(NamedTuple):

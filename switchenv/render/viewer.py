@@ -76,9 +76,9 @@ class Viewer:
     def _history(self, env: int) -> History:
         simulator, scenario = self._simulator, self._simulator.scenario
         outcomes = np.array([outcomes[env] for outcomes in self._recent], simulator.outcome)
-        return History(
-            self._env_id, scenario, outcomes, scenario.episode.slots - simulator.slots_left - len(outcomes)
-        )
+        first_slot = simulator.scenario.episode.slots - simulator.slots_left - len(outcomes)
+        users = {name: values[env] for name, values in simulator.user_info().items()}
+        return History(self._env_id, scenario, outcomes, first_slot, users)
 
     def _text(self, env: int) -> str:
         history = self._history(env)

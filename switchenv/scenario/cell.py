@@ -1,13 +1,15 @@
 """The tables of a cell's scenario. Their defaults are those of SwitchDFT-Cell-v0."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from switchenv.scenario.amplifier import Amplifier
 from switchenv.scenario.cell_baselines import CellBaselines
+from switchenv.scenario.cell_doubts import DOUBTS
 from switchenv.scenario.fields import Choice, Drawn, OptionalPath, Table, drawn_within
+from switchenv.scenario.review import Doubts
 from switchenv.scenario.single_link import (
     MAX_BACKOFF_DB,
     MAX_EPISODE_SLOTS,
@@ -319,6 +321,9 @@ class CellEpisode(Table):
 class CellScenario(Table):
     """Everything that defines a cell. Build one with `load_scenario`."""
 
+    family: ClassVar[str] = "cell"
+    doubts: ClassVar[Doubts] = DOUBTS
+
     radio: CellRadio = Field(default_factory=CellRadio)
     amplifier: CellAmplifier = Field(default_factory=CellAmplifier)
     cell: Cell = Field(default_factory=Cell)
@@ -331,6 +336,23 @@ class CellScenario(Table):
     actions: CellActions = Field(default_factory=CellActions)
     episode: CellEpisode = Field(default_factory=CellEpisode)
     baselines: CellBaselines = Field(default_factory=CellBaselines)
+
+    @staticmethod
+    def implied(table: str, before: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+        """No key of the cell follows from another."""
+        return {}
+
+    @property
+    def deadline_slots(self) -> int:
+        """The longest deadline, in steps."""
+        return max(int(ms) for key, ms in self.traffic if key.endswith("deadline_ms"))
+
+    @property
+    def saturation_w(self) -> float:
+        """The output of a chain from which the backoff is counted."""
+        if self.radio.model == "field":
+            return self.radio.field_max_output_w * math.pow(10, self.radio.field_backoff_db / 10)
+        return self.amplifier.saturation_w
 
     @property
     def step_s(self) -> float:

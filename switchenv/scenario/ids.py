@@ -3,11 +3,14 @@
 from typing import Any, TypeAlias
 
 from switchenv.errors import unknown
-from switchenv.scenario.single_link import Scenario
+from switchenv.scenario.cell import CellRadio, CellScenario
+from switchenv.scenario.single_link import Radio, Scenario
 
 DEFAULT_ENV = "SwitchDFT-v0"
 SINGLE_LINK = Scenario.family
-AnyScenario: TypeAlias = Scenario
+CELL_ENV = "SwitchDFT-Cell-v0"
+AnyScenario: TypeAlias = Scenario | CellScenario
+AnyRadio: TypeAlias = Radio | CellRadio
 
 _QUEUE: dict[str, dict[str, Any]] = {
     "radio": {"switch_symbols": 2},
@@ -81,6 +84,7 @@ ENV_DEFAULTS: dict[str, dict[str, dict[str, Any]]] = {
         "sleep": {"enabled": True},
         "baselines": _SLEEP_BASELINES,
     },
+    CELL_ENV: {},
 }
 
 
@@ -93,8 +97,7 @@ def canonical_id(env_id: str) -> str:
 
 
 def scenario_class(env_id: str) -> type[AnyScenario]:
-    canonical_id(env_id)
-    return Scenario
+    return CellScenario if canonical_id(env_id) == CELL_ENV else Scenario
 
 
 def family_of(env_id: str) -> str:

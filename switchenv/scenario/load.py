@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from textwrap import shorten
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 from pydantic import ValidationError
 
@@ -59,7 +59,7 @@ def _is_loaded(override: ScenarioLike, name: object) -> bool:
 def with_values(scenario: S, **tables: Mapping[str, Any]) -> S:
     """The scenario with some keys of some tables replaced. Unlike `load_scenario`, it checks nothing."""
     copies = {name: getattr(scenario, name).model_copy(update=values) for name, values in tables.items()}
-    return scenario.model_copy(update=copies)
+    return cast(S, scenario.model_copy(update=copies))
 
 
 def with_part(scenario: S, part: str) -> S:
@@ -93,11 +93,15 @@ def _tables(override: ScenarioLike, env_id: str) -> dict[str, dict[str, Any]]:
     """Any kind of override as {table: {key: value}}, with its keys checked."""
     known = tables_of(scenario_class(env_id))
     if isinstance(override, AnyScenario):
+        if not isinstance(override, scenario_class(env_id)):
+            raise InputError(f"a {type(override).__name__} is not a scenario of {env_id}")
         return override.model_dump(exclude_unset=True)
     if isinstance(override, str | os.PathLike):
         tables = read_toml(Path(override))
         try:
             if (named := canonical_id(tables.pop("env", env_id))) != env_id:
+                if scenario_class(named) is not scenario_class(env_id):
+                    raise InputError(f"is a scenario of {named}, whose keys are not those of {env_id}")
                 cause = f"is a scenario of {named}; every key in it replaces the default of {env_id}"
                 warnings.warn(str(file_error(override, cause)), stacklevel=1)
             return _tables(tables, env_id)
@@ -125,6 +129,10 @@ def _tables(override: ScenarioLike, env_id: str) -> dict[str, dict[str, Any]]:
 def _unknown_key(dotted: str, known: dict[str, type[Table]]) -> InputError:
     if table := known.get(dotted.lower()):
         return InputError(f"{dotted} is a table; set one of its keys: {', '.join(table.model_fields)}")
+    name, _, key = dotted.lower().partition(".")
+    for env_id in ENV_DEFAULTS:
+        if key in getattr(tables_of(scenario_class(env_id)).get(name), "model_fields", ()):
+            return InputError(f"the scenario key {dotted!r} belongs to {env_id}, and not to this environment")
     keys = [f"{name}.{key}" for name in known for key in known[name].model_fields]
     misplaced = [key for key in keys if key.split(".")[1] == dotted.lower().split(".")[-1]]
     nearest = get_close_matches(dotted.lower(), misplaced or keys, n=1, cutoff=0)[0]

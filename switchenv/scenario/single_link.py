@@ -262,6 +262,10 @@ class Scenario(Table):
         return {}
 
     @property
+    def saturation_w(self) -> float:
+        return self.amplifier.saturation_w
+
+    @property
     def step_s(self) -> float:
         return self.radio.slot_s
 

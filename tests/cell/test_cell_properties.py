@@ -9,7 +9,6 @@ from cells import always, at_random, cell_scenario, generators, play, started
 
 from switchenv.cell.empty_cell import empty_cell_w
 from switchenv.cell.state import ENERGY_PARTS
-from switchenv.envs.cell.observations import observation_space
 from switchenv.envs.cell.simulator import CellSimulator
 
 pytestmark = pytest.mark.filterwarnings("ignore:overload")
@@ -50,7 +49,7 @@ def random_keys(seed):
 def test_bits_and_energy_are_conserved_and_no_action_escapes_a_burst(seed):
     simulator = started(random_keys(seed), 3, seed=seed)
     scenario, policy = simulator.scenario, at_random(simulator, seed)
-    space, balance, played = observation_space(simulator.observation_names), 0, []
+    space, balance, played = simulator.observations.space(), 0, []
     for clock in range(160):
         observations, rewards, outcomes = simulator.step(policy())
         users = simulator.user_info()
@@ -74,7 +73,7 @@ def test_bits_and_energy_are_conserved_and_no_action_escapes_a_burst(seed):
     assert o["ru_power_w"].mean(axis=0).min() >= empty_cell_w(scenario) - 1e-9
     assert o["active_symbols"].max() <= 28
     assert o["tx_power_w"].max() <= (3.125 + 1e-9 if scenario.radio.model == "field" else 10**1.4)
-    assert np.array_equal(tallies["bits_by_age"].sum(axis=1), o["delivered_bits"].sum(axis=0))
+    assert np.array_equal(simulator.bits_by_age.sum(axis=1), o["delivered_bits"].sum(axis=0))
     assert np.array_equal(tallies["packets_late"], o["late_packets"].sum(axis=0))
     assert (tallies["mode_steps"].sum(axis=1) + tallies["sync_steps"] == 160).all()
     assert tallies["files_unfinished"].min() >= 0

@@ -6,7 +6,7 @@ from cells import Arrivals, Gains, always, at_snr, play, started, step
 
 from switchenv.cell.harq import combine
 from switchenv.cell.state import BLOCK
-from switchenv.envs.cell.observations import physical, physical_parts
+from switchenv.envs.cell.observations import physical_parts
 from switchenv.phy.mcs import MCS_S10_DB
 
 SYMBOL_BITS = int(3276 * 0.86 * 2 * 8 * 948 / 1024)  # two layers at the highest MCS
@@ -54,7 +54,7 @@ def test_the_observation_describes_the_line():
     assert users["backlog_bits"] == pytest.approx([4e6, 320, 0, 0], rel=1e-5)
     assert users["time_left_ms"].tolist() == [297, 298, 0, 0]
     assert users["gain_db"] == pytest.approx([23, 23, 0, 0], abs=1e-4)
-    assert physical(simulator.observation_names, observation)["user_1_ready_bits"] == pytest.approx(320)
+    assert simulator.observations.physical(observation)["user_1_ready_bits"] == pytest.approx(320)
 
 
 def test_tallies_count_files_packets_and_delays():
@@ -67,8 +67,8 @@ def test_tallies_count_files_packets_and_delays():
     counts = [tallies[name] for name in ("packets_finished", "packets_late", "files", "files_unfinished")]
     assert counts == [3, 1, 4, 2]
     assert tallies["file_throughput_sum_mbps"] == pytest.approx(2 * 0.1 / 3e-3 + 28 * SYMBOL_BITS / 1e3)
-    assert tallies["bits_by_age"][2] == 2e5 + 28 * SYMBOL_BITS
-    assert tallies["bits_by_age"].sum() == outcomes["delivered_bits"].sum()
+    assert simulator.bits_by_age[0][2] == 2e5 + 28 * SYMBOL_BITS
+    assert simulator.bits_by_age[0].sum() == outcomes["delivered_bits"].sum()
     assert tallies["mode_steps"].tolist() == [20, 0, 6, 0, 0]
     assert tallies["chain_steps"].tolist() == [0, 0, 0, 0, 0, 0, 20]
     assert tallies["data_symbol_share"] == pytest.approx(outcomes["active_symbols"].mean() / 28)

@@ -13,7 +13,7 @@ from switchenv.scenario.fields import tables_of
 from switchenv.scenario.ids import ENV_DEFAULTS
 from switchenv.scenario.toml import to_toml
 
-DEMAND, TRAFFIC, SLEEP = ENV_DEFAULTS
+DEMAND, TRAFFIC, SLEEP, CELL = ENV_DEFAULTS
 
 
 def played(env_id, scenario):

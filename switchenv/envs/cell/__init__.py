@@ -1,1 +1,8 @@
-"""The cell as an agent meets it: its actions, its observations and its simulator."""
+"""The cell's simulator and spaces."""
+
+from switchenv.envs.cell.actions import CellActionCodec
+from switchenv.envs.cell.observations import observation_names, scale
+from switchenv.envs.cell.simulator import CellSimulator
+from switchenv.envs.family import Spaces
+
+FAMILY = Spaces(CellSimulator, CellActionCodec, observation_names, scale)

@@ -5,15 +5,14 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.compiler import bare_kernel, scalar
 from switchenv.cell.modes import CP, DECISION, DFT, MICRO_SLEEP, MODES
 from switchenv.cell.parameters import legal_modulations
-from switchenv.envs.single_link.actions import ACTION_KINDS
-from switchenv.errors import InputError, unknown
+from switchenv.envs.codec import ACTION_KINDS, DISCRETE, FLOAT32_DB, MULTIDISCRETE, Codec, Levels, unit
+from switchenv.errors import InputError
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS
 from switchenv.scenario.cell import CellScenario
 
@@ -21,15 +20,12 @@ LEVERS = ("chains", "users", "backoff_db", "first")
 REFERENCE_BACKOFF_DB = 7.0
 """With the default amplifier and array, this gives TR 38.864's 55 dBm."""
 
-_MULTIDISCRETE, _DISCRETE, _CONTINUOUS = range(3)
 _MODES = len(MODES)
 _SAVING_BACKOFFS_DB = (8.5, 10.0, 12.0, 14.0, 17.0, 20.0)  # beyond the thresholds, a backoff only saves power
 _LISTED_SAVING_DB = 12.0
-_FLOAT32_DB = 2e-6  # more than a float32 action can be off by
-_ROUNDING_DB = 1e-9
 
 
-class CellActionCodec:
+class CellActionCodec(Codec):
     """Translates between one action space and decisions.
 
     A decision is a mode, and for `cp` and `dft` four levers: the active `chains`, the most `users` in one
@@ -42,9 +38,7 @@ class CellActionCodec:
     """
 
     def __init__(self, scenario: CellScenario, kind: str) -> None:
-        if kind not in ACTION_KINDS:
-            raise unknown("kind of actions", kind, ACTION_KINDS)
-        self.kind, self.modes = kind, MODES
+        super().__init__(kind, MODES)
         self.max_backoff_db = scenario.actions.max_backoff_db
         thresholds = thresholds_db(scenario)
         self.chains = 2 ** np.arange(scenario.cell.chains.bit_length())
@@ -55,10 +49,7 @@ class CellActionCodec:
         self.table = self._short_list(thresholds)
         """The DECISION records that the `discrete` actions stand for."""
         if kind == "discrete":
-            self._rows = self._nearest_rows()
-        self._width = {"multidiscrete": 1, "discrete": 1 - len(LEVERS), "continuous": _MODES}[kind] + len(
-            LEVERS
-        )
+            self._nearest = self._nearest_rows()
         self.layout = (
             ACTION_KINDS.index(kind),
             self._sizes,
@@ -68,22 +59,14 @@ class CellActionCodec:
         )
         """The first arguments of `decode_actions`."""
 
-    def space(self) -> spaces.Space[Any]:
+    def levels(self) -> Levels:
+        levels = {"modes": list(self.modes), **{lever: getattr(self, lever).tolist() for lever in LEVERS}}
         if self.kind == "continuous":
-            return spaces.Box(-1.0, 1.0, (self._width,), np.float32)
-        return (
-            spaces.Discrete(len(self.table)) if self.kind == "discrete" else spaces.MultiDiscrete(self._sizes)
-        )
-
-    def levels(self) -> dict[str, list[Any]]:
-        """What gives this space's actions their meaning; a stored agent is checked against it."""
-        levels = {lever: getattr(self, lever).tolist() for lever in LEVERS}
-        if self.kind == "continuous":
-            levels = {lever: [values[0], values[-1]] for lever, values in levels.items()}
             levels["backoff_db"] = [0.0, self.max_backoff_db]
         elif self.kind == "discrete":
-            levels = {lever: np.unique(self.table[lever]).tolist() for lever in LEVERS}
-        return {"modes": list(self.modes), **levels}
+            indices = (getattr(self, lever).searchsorted(self.table[lever]) for lever in LEVERS)
+            levels["decisions"] = np.column_stack([self.table["mode"], *indices]).tolist()
+        return levels
 
     def action(
         self,
@@ -93,12 +76,7 @@ class CellActionCodec:
         backoff_db: float | None = None,
         first: int = 0,
     ) -> Any:
-        """The action for one decision, which is checked. Between levels it takes more backoff.
-
-        Without `chains` all are used. Without `backoff_db` it is 7 dB, or what 256QAM needs if that is more.
-        """
-        if mode not in self.modes:
-            raise unknown("mode", mode, self.modes)
+        """By default all chains serve one user at 7 dB of backoff, or more if 256QAM needs it."""
         chains = int(self.chains[-1]) if chains is None else chains
         for name, value in ("chains", chains), ("users", users), ("first", first):
             allowed = getattr(self, name).tolist()
@@ -106,11 +84,15 @@ class CellActionCodec:
                 raise InputError(f"{name} must be one of {allowed} in this action space, not {value!r}")
         most_db = self.max_backoff_db if self.kind == "continuous" else self.backoff_db[-1]
         backoff_db = self.default_backoff_db if backoff_db is None else backoff_db
-        if isinstance(backoff_db, bool) or not isinstance(backoff_db, Real) or not 0 <= backoff_db <= most_db:
+        if (
+            isinstance(backoff_db, bool)
+            or not isinstance(backoff_db, Real)
+            or not 0 <= float(backoff_db) <= most_db
+        ):
             raise InputError(
                 f"backoff_db must be from 0 to {most_db:g} in this action space, not {backoff_db!r}"
             )
-        return self.encode(self.modes.index(mode), chains, users, backoff_db, first)[()]
+        return self.encode(self.modes.index(mode), chains, users, float(backoff_db), first)[()]
 
     def encode(
         self,
@@ -134,28 +116,22 @@ class CellActionCodec:
         ]
         shape = np.broadcast(*indices).shape
         if self.kind == "discrete":
-            return np.array(np.broadcast_to(self._rows[tuple(indices[:-1])], shape))
+            return np.array(np.broadcast_to(self._nearest[tuple(indices[:-1])], shape))
         levels = np.empty((*shape, len(indices)), np.int64)
         for column, index in enumerate(indices):
             levels[..., column] = index
         if self.kind == "multidiscrete":
             return levels
-        actions = np.empty((*shape, self._width), np.float32)
+        actions = np.empty((*shape, _MODES + len(LEVERS)), np.float32)
         actions[..., :_MODES] = np.where(levels[..., :1] == np.arange(_MODES), 1, -1)
         actions[..., _MODES:] = (2 * levels[..., 1:] + 1) / self._sizes[1:] - 1
-        actions[..., -2] = 2 * (np.asarray(backoff_db) + _FLOAT32_DB) / self.max_backoff_db - 1
+        actions[..., -2] = 2 * (np.asarray(backoff_db) + FLOAT32_DB) / self.max_backoff_db - 1
         return np.clip(actions, -1, 1, out=actions)
 
     def decode(self, actions: ArrayLike) -> tuple[Array, Array, Array, Floats, Array]:
         """Mode indices, chains, users, backoffs and first places of valid actions, one or a batch."""
-        try:
-            values = np.array(actions, dtype=float, order="C")
-        except (TypeError, ValueError, OverflowError):
-            raise self.invalid(actions) from None
-        values = values[..., None] if self.kind == "discrete" else values
-        if values.shape[-1:] != (self._width,):
-            raise self.invalid(actions)
-        rows, decisions = values.reshape(-1, self._width), np.zeros(values.shape[:-1], DECISION)
+        values = self._rows(actions)
+        rows, decisions = values.reshape(-1, values.shape[-1]), np.zeros(values.shape[:-1], DECISION)
         if (bad := decode_actions(*self.layout, rows, decisions.reshape(-1))) >= 0:
             raise self.invalid(rows[bad])
         return (
@@ -165,28 +141,6 @@ class CellActionCodec:
             decisions["backoff_db"],
             decisions["first"],
         )
-
-    def safe_backoff_db(self, backoff_db: ArrayLike) -> Floats:
-        """The least backoff of the grid, or of the range, at or above the given one; or else the largest."""
-        if self.kind == "continuous":
-            return np.asarray(np.minimum(backoff_db, self.max_backoff_db), float)
-        return np.asarray(self.backoff_db[self._backoff_index(backoff_db)])
-
-    def invalid(self, action: object) -> InputError:
-        """The error for an action that is not one of this space."""
-        ranges = (
-            f"{name} 0 to {size - 1}" for name, size in zip(("mode", *LEVERS), self._sizes, strict=True)
-        )
-        allowed = {
-            "multidiscrete": f"five whole numbers, the indices of {', '.join(ranges)}",
-            "discrete": f"one whole number from 0 to {len(self.table) - 1}",
-            "continuous": f"{self._width} numbers, none of them NaN",
-        }[self.kind]
-        shown = action.tolist() if isinstance(action, np.ndarray) else action
-        return InputError(f"invalid action {shown!r:.100}: a {self.kind} action is {allowed}")
-
-    def _backoff_index(self, backoff_db: ArrayLike) -> Array:
-        return np.asarray(self.backoff_db[:-1].searchsorted(np.asarray(backoff_db) - _ROUNDING_DB))
 
     def _short_list(self, thresholds: Floats) -> Array:
         """Each number of chains at a few backoffs. Users share a transmission where each has four chains."""
@@ -258,12 +212,12 @@ def decode_actions(
     for i in range(len(actions)):
         action, decision = actions[i], decisions[i]
         for k in range(len(action)):
-            size = len(table) if kind == _DISCRETE else sizes[k] if kind == _MULTIDISCRETE else 0
+            size = len(table) if kind == DISCRETE else sizes[k] if kind == MULTIDISCRETE else 0
             if np.isnan(action[k]) or (size and not (0 <= action[k] < size and action[k] == int(action[k]))):
                 return i
-        if kind == _DISCRETE:
+        if kind == DISCRETE:
             decisions[i] = table[int(action[0])]
-        elif kind == _MULTIDISCRETE:
+        elif kind == MULTIDISCRETE:
             decision.mode, decision.chains, decision.users = (
                 int(action[0]),
                 1 << int(action[1]),
@@ -273,21 +227,15 @@ def decode_actions(
         else:
             decision.mode = 0
             for mode in range(1, _MODES):
-                if _unit(action[mode]) > _unit(action[decision.mode]):
+                if unit(action[mode]) > unit(action[decision.mode]):
                     decision.mode = mode
             decision.chains = 1 << _level(action[_MODES], sizes[1])
             decision.users = _level(action[_MODES + 1], sizes[2]) + 1
-            decision.backoff_db = _unit(action[_MODES + 2]) * most_db
+            decision.backoff_db = unit(action[_MODES + 2]) * most_db
             decision.first = _level(action[_MODES + 3], sizes[4])
     return -1
 
 
 @scalar
-def _unit(value: float) -> float:
-    """[−1, 1] as [0, 1], clipped."""
-    return 0.5 * (min(max(value, -1.0), 1.0) + 1)
-
-
-@scalar
 def _level(value: float, size: int) -> int:
-    return min(int(_unit(value) * size), size - 1)
+    return min(int(unit(value) * size), size - 1)

@@ -1,11 +1,9 @@
-"""What an agent sees of a cell. Scales and bounds are constants, so an agent can be tried on any scenario."""
+"""What an agent sees of a cell."""
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from switchenv.base.arrays import Array, Floats, Record
@@ -14,7 +12,7 @@ from switchenv.cell.harq import ready_bits, retransmission_due
 from switchenv.cell.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.cell.synchronisation import steps_to_burst
 from switchenv.cell.transmission import gain_over_noise_db
-from switchenv.envs.single_link.observations import Scale
+from switchenv.envs.scales import Observations, Scale
 from switchenv.scenario.cell import MAX_CHAINS, MAX_USERS, CellScenario
 
 _LIMIT = 20.0
@@ -60,27 +58,16 @@ def observation_names(scenario: CellScenario) -> tuple[str, ...]:
     return (*CELL_ENTRIES, *(f"user_{place}_{name}" for place in places for name in USER_ENTRIES))
 
 
-def observation_space(names: tuple[str, ...]) -> spaces.Space[Any]:
-    low, high = np.array([_scale(name)[:2] for name in names], np.float32).T
-    return spaces.Box(low, high, dtype=np.float32)
-
-
-def physical(names: tuple[str, ...], observation: ArrayLike) -> dict[str, Floats]:
-    """The entries of one observation or a batch, by name, in the units that their names state."""
-    values = np.asarray(observation, dtype=float)
-    return {name: _scale(name).physical(values[..., i]) for i, name in enumerate(names)}
-
-
 def physical_parts(observation: ArrayLike) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """`physical` as the cell's entries and the users', which have one more axis: the place in line."""
+    """In physical units, the cell's entries and the users', whose last axis is the place in line."""
     values = np.asarray(observation, dtype=float)
     rows = values[..., _CELL_WIDTH:].reshape(*values.shape[:-1], -1, _USER_WIDTH)
-    users = {name: scale.physical(rows[..., i]) for i, (name, scale) in enumerate(USER_ENTRIES.items())}
-    return physical(tuple(CELL_ENTRIES), values), users
+    users = {name: entry.physical(rows[..., i]) for i, (name, entry) in enumerate(USER_ENTRIES.items())}
+    return Observations(tuple(CELL_ENTRIES), scale).physical(values), users
 
 
 @cache
-def _scale(name: str) -> Scale:
+def scale(name: str) -> Scale:
     return CELL_ENTRIES.get(name) or USER_ENTRIES[name.split("_", 2)[2]]
 
 

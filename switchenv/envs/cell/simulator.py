@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from gymnasium.error import ResetNeeded
 
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.compiler import machine_code
-from switchenv.cell.modes import DECISION
+from switchenv.cell.modes import DECISION, MODES
 from switchenv.cell.parameters import radio_parameters
 from switchenv.cell.state import (
     ARRIVAL,
@@ -25,10 +23,10 @@ from switchenv.cell.state import (
     Cell,
 )
 from switchenv.cell.step import advance
+from switchenv.envs.base_simulator import BaseSimulator, Outputs, check_size
 from switchenv.envs.cell.actions import CellActionCodec, decode_actions
-from switchenv.envs.cell.observations import observation_names, observe
-from switchenv.envs.single_link.simulator import MAX_BYTES, MAX_ENVS, MAX_THREADS, Outputs
-from switchenv.errors import InputError
+from switchenv.envs.cell.observations import observation_names, observe, scale
+from switchenv.envs.scales import Observations
 from switchenv.scenario.cell import CellScenario
 from switchenv.world.background import Background
 from switchenv.world.cell.bands import aligned_zeros
@@ -37,8 +35,8 @@ from switchenv.world.cell.sources import CellChannelSource, CellTrafficSource
 from switchenv.world.cell.world import CellWorld, bytes_per_world, longest_deadline_steps
 
 
-class CellSimulator:
-    """A batch of cells in their worlds. All episodes are equally long, so the batch shares one clock."""
+class CellSimulator(BaseSimulator):
+    outcome, modes, info_keys = OUTCOME, (*MODES, "sync"), INFO_KEYS
 
     def __init__(
         self,
@@ -51,70 +49,47 @@ class CellSimulator:
         threads: int = 1,
     ) -> None:
         users, deadline = scenario.cell.users, longest_deadline_steps(scenario, traffic_source)
-        _check_size(scenario, envs, threads, deadline)
-        self.scenario, self.envs = scenario, envs
+        queues = users * (USER.itemsize + deadline * ARRIVAL.itemsize) + 8 * deadline
+        check_size(
+            envs, threads, bytes_per_world(scenario) + queues, "cell.users, cell.chains or the deadlines"
+        )
         self._new_world = partial(
             CellWorld, scenario, channel_source=channel_source, traffic_source=traffic_source
         )
         self.world = self._new_world(envs)
-        self.codec = CellActionCodec(scenario, actions)
-        self.observation_names = observation_names(scenario)
-        self.info_keys = INFO_KEYS
-        self.slots_left = 0
+        observations = Observations(observation_names(scenario), scale)
+        super().__init__(scenario, envs, codec := CellActionCodec(scenario, actions), observations, deadline)
+        self._layout = codec.layout
         self._clock = 0
         self._cells = Cell(
             np.zeros(envs, STATE),
             np.zeros((envs, users), USER),
             np.zeros((envs, users, deadline), ARRIVAL),
-            np.zeros((envs, deadline)),
+            self.bits_by_age,
         )
         self._decisions = np.zeros(envs, DECISION)
-        self._action_shape = self.codec.space().shape or ()
-        self._reused = self._outputs()
         self._threads, self._background = threads, Background(threads - 1)
         self._radio = radio_parameters(scenario)
         self._equip()
         if traffic_source is None:
             warn_of_overload(scenario)
 
-    def reset(self, rngs: Sequence[np.random.Generator]) -> Floats:
-        """Start an episode in each environment, drawn from its generator, and return the observations.
-
-        With one generator for every k environments, k neighbours play the same episode, which is made once.
-        """
-        self.slots_left = self._clock = 0
-        if not len(rngs) or self.envs % len(rngs):
-            raise InputError(f"{self.envs} environments cannot share {len(rngs)} generators evenly")
+    def _start(self, rngs: Sequence[np.random.Generator], outputs: Outputs) -> None:
+        self._clock = 0
         if len(rngs) != len(self.world.block):
             self.world = self._new_world(len(rngs))
-        world, (states, users, _, bits_by_age) = self.world, self._cells
+        world, (states, users, *_) = self.world, self._cells
         world.reset(rngs)
-        states.view(np.uint8)[:] = users.view(np.uint8)[:] = bits_by_age[:] = 0
+        states.view(np.uint8)[:] = users.view(np.uint8)[:] = 0
         states["chains"] = self.scenario.cell.chains
         states["delay_price_w_per_mbit"] = self._by_env(world.delay_price_w_per_mbit)
         users["last_chance"] = NEVER
         users["deadline_steps"] = self._by_env(world.deadline_steps)
         users["sends_files"] = self._by_env(world.sends_files)
-        outputs = self._outputs()
         self._run(-1, outputs)
-        self.slots_left = self.scenario.episode.slots
-        return outputs[0]
 
-    def step(self, actions: object) -> Outputs:
-        """Play one step. Returns new arrays."""
-        values, outputs = self._numbers(actions), self._outputs()
-        if values.shape != (shape := (self.envs, *self._action_shape)):
-            raise InputError(f"actions must have shape {shape}, not {values.shape}")
-        self._play(values.reshape(self.envs, -1), outputs)
-        return outputs
-
-    def step_alone(self, action: object) -> Outputs:
-        """`step` for a batch of one and its one action. The next call overwrites the arrays returned."""
-        values = self._numbers(action)
-        if self.envs > 1 or (values.shape != self._action_shape and (self._action_shape or values.size != 1)):
-            raise self.codec.invalid(action)
-        self._play(values.reshape(1, -1), self._reused)
-        return self._reused
+    def modes_played(self, outcomes: Array) -> Array:
+        return np.where(outcomes["sync"], len(MODES), outcomes["mode"])
 
     def tallies(self) -> dict[str, Array]:
         """Counts over the episode so far, with one row for each environment.
@@ -125,15 +100,14 @@ class CellSimulator:
         - `packets_finished`, `packets_late`.
         - `files`: those that are finished or late; `file_throughput_sum_mbps` over them, in which a late one
           counts as zero; and `files_unfinished`.
-        - `bits_by_age`: delivered bits by the number of steps that they waited.
         """
         tally = self._cells.state["tally"]
         counts = {name: tally[name].copy() for name in TALLY.names or ()}
-        counts["chain_steps"] = counts["chain_steps"][:, : len(self.codec.chains)]
+        counts["chain_steps"] = counts["chain_steps"][:, : self.scenario.cell.chains.bit_length()]
         counts["files_unfinished"] = counts.pop("files_offered") - counts["files"]
         symbols = max(self._clock, 1) * self.scenario.radio.symbols_per_step
         counts["data_symbol_share"] = counts["data_symbols"] / symbols
-        return counts | {"bits_by_age": self._cells.bits_by_age.copy()}
+        return counts
 
     def user_info(self) -> dict[str, Array]:
         """Each user's figures of the last step, as (envs, users) arrays. After a reset its counts are zero.
@@ -171,25 +145,13 @@ class CellSimulator:
     def _by_env(self, by_world: Array) -> Array:
         return by_world.repeat(self.envs // len(by_world), axis=0)
 
-    def _numbers(self, actions: object) -> Floats:
-        if not self.slots_left:
-            raise ResetNeeded("call reset() before step(), and again after an episode is truncated")
-        try:
-            return np.array(actions, dtype=float, order="C")
-        except (TypeError, ValueError, OverflowError):
-            raise self.codec.invalid(actions) from None
-
-    def _outputs(self) -> Outputs:
-        observations = np.empty((self.envs, len(self.observation_names)), np.float32)
-        return observations, np.empty(self.envs), np.empty(self.envs, OUTCOME)
-
     def _call(self, kernel: Callable[..., Any], *arguments: object) -> Any:
         if kernel not in self._code:
             self._code[kernel] = machine_code(kernel, *arguments)
         return self._code[kernel](*arguments)
 
     def _play(self, actions: Floats, outputs: Outputs) -> None:
-        if (invalid := self._call(decode_actions, *self.codec.layout, actions, self._decisions)) >= 0:
+        if (invalid := self._call(decode_actions, *self._layout, actions, self._decisions)) >= 0:
             raise self.codec.invalid(actions[invalid])
         if self._clock == self.world.stop:
             left, self.slots_left = self.slots_left, 0  # if a source fails, the episode cannot go on
@@ -197,7 +159,6 @@ class CellSimulator:
             self.slots_left = left
         self._run(self._clock - self.world.start, outputs)
         self._clock += 1
-        self.slots_left -= 1
 
     def _run(self, row: int, outputs: Outputs) -> None:
         """Play the block's step `row`, or none if it is −1, and observe the next."""
@@ -216,16 +177,4 @@ class CellSimulator:
             self._background.wait()
         self._call(
             observe, self._radio, cells.state, cells.users, world.block, world.fading, row + 1, observations
-        )
-
-
-def _check_size(scenario: CellScenario, envs: int, threads: int, deadline_steps: int) -> None:
-    for name, value, most in ("num_envs", envs, MAX_ENVS), ("threads", threads, MAX_THREADS):
-        if not isinstance(value, Integral) or not 1 <= value <= most:
-            raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
-    queues = scenario.cell.users * (USER.itemsize + deadline_steps * ARRIVAL.itemsize) + 8 * deadline_steps
-    if (needed := int(envs) * (bytes_per_world(scenario) + queues)) > MAX_BYTES:
-        raise InputError(
-            f"{envs} environments would take {needed / 2**30:.0f} GiB; the limit is {MAX_BYTES // 2**30}, "
-            "so lower num_envs, cell.users, cell.chains or the traffic's deadlines"
         )

@@ -102,16 +102,16 @@ class ActionCodec(Codec):
         decisions = np.array([decode_action(layout, row) for row in rows]).reshape(*shape, 3)
         return decisions[..., 0].astype(int), decisions[..., 1], decisions[..., 2]
 
-    def action(self, mode: int, **chosen: Any) -> Any:
+    def action(self, mode: str, backoff_db: float | None = None, power_reduction_db: float = 0.0) -> Any:
         """Without `backoff_db` the largest is used, which meets every limit."""
         levels = self.levels()
-        values = {"backoff_db": levels["backoff_db"][-1], "power_reduction_db": 0.0} | chosen
-        for name, value in values.items():
+        backoff_db = levels["backoff_db"][-1] if backoff_db is None else backoff_db
+        for name, value in ("backoff_db", backoff_db), ("power_reduction_db", power_reduction_db):
             if not isinstance(value, Real) or not 0 <= float(value) <= levels[name][-1]:
                 raise InputError(
                     f"{name} must be from 0 to {levels[name][-1]:g} in this action space, not {value!r}"
                 )
-        return self.encode(mode, **values)[()]
+        return self.encode(self.modes.index(mode), backoff_db, power_reduction_db)[()]
 
 
 def derived_backoffs_db(scenario: Scenario) -> list[float]:

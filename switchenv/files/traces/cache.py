@@ -8,13 +8,13 @@ from switchenv.base.text import file_error, tell
 from switchenv.files.traces.plan import Use
 from switchenv.files.traces.reader import read_trace
 from switchenv.files.traces.trace import Trace
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 from switchenv.scenario.trace_options import TraceOptions
 
 _PLAYING_OPTIONS = {"scale", "snr_power_w", "training_share", "part"}  # they do not change what is read
 
 
-def scenario_traces(scenario: Scenario) -> tuple[Trace | None, Trace | None]:
+def scenario_traces(scenario: AnyScenario) -> tuple[Trace | None, Trace | None]:
     """The channel's trace and the traffic's: one object if they are one file."""
     channel, traffic = scenario.channel.trace, scenario.traffic.trace
     options = TraceOptions(**scenario.trace.model_dump(exclude=_PLAYING_OPTIONS))

@@ -13,7 +13,7 @@ import numpy as np
 
 from switchenv.base.arrays import Array, Floats, Record
 from switchenv.base.compiler import bare_kernel, scalar
-from switchenv.phy.tdl import LOS_DOPPLER_SHARE, tap_table
+from switchenv.phy.tdl import LOS_DOPPLER_SHARE, doppler_hz, tap_table
 from switchenv.scenario.cell import STEP_S, CellScenario
 from switchenv.scenario.fields import draw
 from switchenv.world.cell.bands import COMPLEX, LANES, aligned_zeros, flat, get, put
@@ -24,7 +24,6 @@ from switchenv.world.cell.jakes import (
     autocorrelation,
     jakes_bank,
 )
-from switchenv.world.single_link.fading import doppler_hz
 
 MAX_TAPS = 24
 _KEPT_USERS, _KEPT_STEPS = 16, 3  # a channel is kept until it serves as the report, 2 ms later

@@ -13,14 +13,13 @@ import numpy as np
 from switchenv.base.arrays import Array, Complexes, Floats, Record
 from switchenv.base.compiler import bare_kernel, scalar
 from switchenv.base.matmul import TILE_COLUMNS, TILE_ROWS, multiply, padded
-from switchenv.phy.tdl import LOS_DOPPLER_SHARE, tap_table
+from switchenv.phy.tdl import LOS_DOPPLER_SHARE, doppler_hz, tap_table
 from switchenv.scenario import Scenario
 from switchenv.scenario.fields import draw
 from switchenv.world.gaussian import complex_gaussian
 from switchenv.world.single_link.block import Block, Given, Workspace, summarise, workspace
 
 TONE_PAIRS = 16
-LIGHT_SPEED_KMH = 299_792_458 * 3.6
 
 _WEIGHTS_PER_TAP = 4 * 2 * TONE_PAIRS  # antenna pairs × (a_k, b_k)
 _EPISODE = np.dtype(
@@ -33,11 +32,6 @@ _EPISODE = np.dtype(
     ],
     align=True,
 )
-
-
-def doppler_hz(speed_kmh: float, carrier_ghz: float) -> float:
-    """The largest Doppler shift f_D."""
-    return speed_kmh / LIGHT_SPEED_KMH * carrier_ghz * 1e9
 
 
 class TdlFading:

@@ -1,0 +1,50 @@
+"""The cell's figures, and how they are shown."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from switchenv.baselines.family import STRONGEST
+from switchenv.cell.empty_cell import empty_cell_w
+from switchenv.evaluation.cell.studies import LATE, POWER, SAVED, STUDIES, THROUGHPUT
+from switchenv.evaluation.cell.summary import FULL_MIMO, summarise
+from switchenv.evaluation.family import Column, Metrics
+from switchenv.evaluation.presentation import MISSED, efficiency_columns, reward_columns
+
+
+def _headline(results: dict[str, Any]) -> list[Column]:
+    if results["reward"] == "ee":
+        return [*reward_columns(results), *efficiency_columns(results), POWER, LATE]
+    cost = Column("cost_above_empty_w", "cost above the empty cell, W")
+    return [
+        POWER,
+        SAVED,
+        cost,
+        Column("cost_above_empty_vs_tuned", "that cost, % of tuned", factor=100),
+        LATE,
+    ]
+
+
+def _notes(results: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"With no traffic this cell draws {results['empty_cell_w']:.1f} W. The cost above the empty cell is "
+        "the power beyond that, plus the prices of delay and of late packets. It is what tuned minimises."
+    )
+
+
+FAMILY = Metrics(
+    episodes=32,
+    summarise=summarise,
+    facts=lambda scenario: {"empty_cell_w": empty_cell_w(scenario)},
+    headline=_headline,
+    service=[
+        THROUGHPUT,
+        Column("mean_delay_ms", "mean delay, ms"),
+        Column("p95_delay_ms", "95 % delay, ms", ".4g"),
+        MISSED._replace(heading="dropped bits, %"),
+        Column("unfinished_file_rate", "unfinished files, %", factor=100),
+        Column("resource_share", "symbols with data, %", factor=100),
+    ],
+    notes=_notes,
+    yardsticks=(FULL_MIMO, STRONGEST),
+    studies=STUDIES,
+)

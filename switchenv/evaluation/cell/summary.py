@@ -1,0 +1,51 @@
+"""A policy's figures in a cell."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from switchenv.base.arrays import Floats
+from switchenv.baselines.family import STRONGEST
+from switchenv.cell.empty_cell import empty_cell_w
+from switchenv.cell.state import ENERGY_PARTS
+from switchenv.envs.cell.simulator import CellSimulator
+from switchenv.envs.rollout import Episodes
+from switchenv.evaluation import metrics
+from switchenv.evaluation.metrics import ratio, share
+from switchenv.scenario import CellScenario
+
+FULL_MIMO = "full-mimo"
+
+
+def summarise(
+    episodes: Episodes, reference: Episodes, scenario: CellScenario, yardsticks: Mapping[str, Episodes]
+) -> dict[str, Any]:
+    sums, full, steps = episodes.sums, yardsticks[FULL_MIMO].sums, episodes.mode_slots.sum()
+    cost_j, tuned_j = (_avoidable_cost_j(played, scenario) for played in (episodes, yardsticks[STRONGEST]))
+    rates, full_rates = sums["file_throughput_sum_mbps"], full["file_throughput_sum_mbps"]
+    chain_steps = sums["chain_steps"]
+    return {
+        **metrics.total_figures(episodes, scenario),
+        **metrics.miss_figures(sums["dropped_bits"], sums["offered_bits"]),
+        **metrics.paired_figures(episodes, reference, scenario),
+        **metrics.queue_figures(episodes, scenario),
+        **ratio("energy_saved_vs_full_mimo", [full["energy_j"] - sums["energy_j"]], [full["energy_j"]]),
+        "cost_above_empty_w": float(cost_j.sum() / (steps * scenario.step_s)),
+        **ratio("cost_above_empty_vs_tuned", [cost_j], [tuned_j]),
+        "file_throughput_mbps": share(rates, sums["files"]) if sums["files"].any() else None,
+        **ratio("file_throughput_vs_full_mimo", [rates, full["files"]], [sums["files"], full_rates]),
+        "unfinished_file_rate": share(sums["files_unfinished"], sums["files_unfinished"] + sums["files"]),
+        "late_packet_rate": share(sums["packets_late"], sums["packets_late"] + sums["packets_finished"]),
+        "block_error_rate": share(sums["block_errors"], sums["blocks"]),
+        "resource_share": float(sums["active_symbols"].sum() / (steps * scenario.radio.symbols_per_step)),
+        "chain_share": {str(2**k): share(column, chain_steps) for k, column in enumerate(chain_steps.T)},
+        **metrics.part_figures(episodes, scenario, CellSimulator.modes, ENERGY_PARTS),
+    }
+
+
+def _avoidable_cost_j(episodes: Episodes, scenario: CellScenario) -> Floats:
+    """Each episode's energy and its costs of delay and drops, less what the empty cell would have drawn."""
+    parts = [episodes.sums[key] for key in ("energy_j", "delay_cost_j", "drop_cost_j", "backlog_cost_j")]
+    empty_j = empty_cell_w(scenario) * scenario.step_s * episodes.mode_slots.sum(axis=1)
+    return np.asarray(np.sum(parts, axis=0) - empty_j)
