@@ -30,7 +30,7 @@ def paper(
     folder = choose_folder(out)
     if resolved.channel.trace:
         print("switchenv: the figures use channel.path_loss_db, not channel.trace", file=sys.stderr)
-    print("Simulating; this takes about half a minute", file=sys.stderr)
+    print("Simulating; this takes under a minute", file=sys.stderr)
     results = reproduce(resolved)
     write(results, folder)
     print(printable(f"Wrote {len(FIGURES)} figures as PNG, PDF and CSV to {folder}"), file=sys.stderr)

@@ -14,7 +14,7 @@ _TRANSMITTERS = {
 }
 _OPPONENTS = {
     "dft_gain_percent": "Against the paper's two CP modes",
-    "dft_with_beam_gain_percent": "Against those and a CP beam on both chains",
+    "dft_with_beam_gain_percent": "Against those and a two-chain CP beam",
 }
 
 
@@ -52,6 +52,6 @@ def spectra(fig: Figure, table: Columns, results: Results) -> None:
         axes.hlines([-limit_db] * 2, starts_mhz, ends_mhz, "black", linewidth=1.2, label=label)
         axes.set_title(f"{_TRANSMITTERS[name]}, {rows['backoff_db'][0]:.2f} dB of backoff", fontsize=9)
         axes.set(xlabel="Offset from the carrier (MHz)", xlim=(-1.5 * channel_mhz, 1.5 * channel_mhz))
-        axes.set(ylabel="Power density over that in the band (dB)", ylim=(-limit_db - 45, 5))
+        axes.set(ylabel="Relative power density (dB)", ylim=(-limit_db - 45, 5))
         axes.legend(loc="lower center", fontsize=8)
         axes.label_outer()

@@ -6,7 +6,6 @@ On each channel draw, each mode gets its best MCS, legal backoff and power.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,11 @@ from switchenv.errors import InputError
 from switchenv.paper.coded import BEAM_CP, goodputs, schemes_of
 from switchenv.paper.maps import DELAY_SPREADS_NS, channel_draws, gain_extremes, gain_percent, path_losses_db
 from switchenv.paper.setting import (
-    TRANSMITTERS,
     Columns,
     aclr_limit_db,
     efficiency_name,
     efficiency_variants,
-    legal_variant,
+    legal_variants,
     stacked,
     where,
 )
@@ -40,29 +38,20 @@ _DEEPEST_REDUCTION_DB = 30
 
 
 def legal_maps(scenario: Scenario) -> Columns:
-    """Each mode's mean best EE, and DFT-s-OFDM's gains in per cent; NaN where nothing can be sent."""
-    losses_db = path_losses_db(scenario)
-    slots, subbands = map(
-        np.concatenate, zip(*(channel_draws(scenario, ns) for ns in DELAY_SPREADS_NS), strict=True)
-    )
+    """Each mode's mean best EE, and DFT-s-OFDM's gains in per cent; NaN where CP-OFDM can send nothing."""
+    losses_db, draws = path_losses_db(scenario), [channel_draws(scenario, ns) for ns in DELAY_SPREADS_NS]
+    slots, subbands = (np.concatenate(parts) for parts in zip(*draws, strict=True))
     rows = []
-    for transmitter in TRANSMITTERS:
-        variants = efficiency_variants(legal_variant(scenario, transmitter))
-        with suppress(InputError):  # a capture may be too narrow to show the ACLR
-            for supply in SUPPLIES if transmitter == "crest-reduction" else SUPPLIES[:1]:
-                ee = [
-                    best_ee(list(variants.values()), m, supply, slots, subbands, losses_db)
-                    for m in _MODES.values()
-                ]
-                by_spread = np.reshape(
-                    ee, (len(_MODES), len(variants), len(DELAY_SPREADS_NS), -1, len(losses_db))
-                )
-                for (v, name), (d, spread_ns), (i, loss_db) in product(
-                    *map(enumerate, (variants, DELAY_SPREADS_NS, losses_db))
-                ):
-                    case = {"transmitter": transmitter, "efficiency": name, "supply": supply}
-                    cell = {"delay_spread_ns": spread_ns, "path_loss_db": loss_db}
-                    rows.append(case | cell | _compared(by_spread[:, v, d, :, i]))
+    for transmitter, legal in legal_variants(scenario).items():
+        variants = efficiency_variants(legal)
+        for supply in SUPPLIES if transmitter == "crest-reduction" else SUPPLIES[:1]:
+            assumed = list(variants.values())
+            ee = np.array([best_ee(assumed, m, supply, slots, subbands, losses_db) for m in _MODES.values()])
+            ee = ee.reshape(len(_MODES), len(variants), len(DELAY_SPREADS_NS), -1, len(losses_db))
+            for v, d, i in np.ndindex(len(variants), len(DELAY_SPREADS_NS), len(losses_db)):
+                case = {"transmitter": transmitter, "efficiency": list(variants)[v], "supply": supply}
+                cell = {"delay_spread_ns": DELAY_SPREADS_NS[d], "path_loss_db": losses_db[i]}
+                rows.append(case | cell | _compared(ee[:, v, d, :, i]))
     return stacked(rows)
 
 
@@ -127,8 +116,8 @@ def _compared(ee: Floats) -> dict[str, float]:
 def legal_summary(scenario: Scenario, table: Columns) -> dict[str, Any]:
     """The least backoffs of each transmitter, and the least and the greatest gain on each map."""
     least_db, ranges = {}, []
-    for transmitter in dict.fromkeys(table["transmitter"].tolist()):
-        curves = characterise(legal_variant(scenario, transmitter))
+    for transmitter, legal in legal_variants(scenario).items():
+        curves = characterise(legal)
         least_db[transmitter] = {
             wave: dict(zip(MODULATIONS, _least_backoffs_db(curves, wave), strict=True)) for wave in WAVEFORMS
         }

@@ -1,11 +1,13 @@
 """What the paper leaves open, as taken from a scenario: the channel, the backoffs and the efficiency."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from switchenv.base.arrays import Array
+from switchenv.errors import InputError
 from switchenv.phy.characterisation import characterise
 from switchenv.phy.tdl import doppler_hz
 from switchenv.phy.waveform import WAVEFORMS
@@ -18,7 +20,7 @@ Columns: TypeAlias = dict[str, Array]
 """The numbers of one figure, as named columns of one length."""
 
 EFFICIENCY_MODELS = ("constant-dc", "class-b", "doherty")
-TRANSMITTERS = {
+_TRANSMITTERS = {
     "no-predistortion": {"predistortion": False, "crest_reduction": False},
     "predistortion": {"predistortion": True, "crest_reduction": False},
     "crest-reduction": {"predistortion": True, "crest_reduction": True},
@@ -52,10 +54,18 @@ def aclr_limit_db(scenario: Scenario) -> float:
     return scenario.radio.aclr_limit_db or _ACLR_LIMIT_DB
 
 
-def legal_variant(scenario: Scenario, transmitter: str) -> Scenario:
-    """The scenario under an ACLR limit, with one of the `TRANSMITTERS`."""
-    changes = {"radio.aclr_limit_db": aclr_limit_db(scenario), "amplifier": TRANSMITTERS[transmitter]}
-    return variant(scenario, changes)
+def legal_variants(scenario: Scenario) -> dict[str, Scenario]:
+    """The scenario under an ACLR limit, with each transmitter for which the leakage can be simulated."""
+    variants = {}
+    for name, keys in _TRANSMITTERS.items():
+        legal = variant(scenario, {"radio.aclr_limit_db": aclr_limit_db(scenario), "amplifier": keys})
+        try:
+            characterise(legal)
+        except InputError as error:  # a capture that does not reach the adjacent channels
+            warnings.warn(f"the figures leave out the transmitter {name!r}: {error}", stacklevel=1)
+        else:
+            variants[name] = legal
+    return variants
 
 
 def efficiency_name(scenario: Scenario) -> str:

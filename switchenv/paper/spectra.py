@@ -1,11 +1,8 @@
 """The two waveforms' spectra at one backoff, against the ACLR limit."""
 
-from contextlib import suppress
-
 import numpy as np
 
-from switchenv.errors import InputError
-from switchenv.paper.setting import Columns, aclr_limit_db, legal_variant, stacked
+from switchenv.paper.setting import Columns, aclr_limit_db, legal_variants, stacked
 from switchenv.phy.characterisation import BACKOFF_DB, characterise
 from switchenv.phy.distortion import power_spectrum, spectrum_aclr_db
 from switchenv.phy.models import amplifier_model
@@ -22,18 +19,17 @@ def spectra(scenario: Scenario) -> Columns:
     Where it never does, the backoff is the one of its best ACLR.
     """
     parts = []
-    for transmitter in "no-predistortion", "predistortion":
-        legal = legal_variant(scenario, transmitter)
-        with suppress(InputError):  # a capture may be too narrow to show the ACLR
-            radio, model = legal.radio, amplifier_model(legal)
-            aclr_db = characterise(legal).best_aclr_db[
-                WAVEFORMS.index("dft"), MODULATIONS.index(radio.modulation)
-            ]
-            backoff_db = BACKOFF_DB[np.minimum(aclr_db, aclr_limit_db(scenario)).argmax()]
-            for name in WAVEFORMS:
-                chain = Transmitter(model, radio, name, radio.modulation, fft_size=leakage_fft_size(radio))
-                case = {"transmitter": transmitter, "waveform": name, "backoff_db": backoff_db}
-                parts.append(case | _spectrum(chain, backoff_db))
+    for transmitter, legal in legal_variants(scenario).items():
+        if legal.amplifier.crest_reduction:
+            continue  # it clips each waveform until it just meets the limit, so their leakage is the same
+        radio, model = legal.radio, amplifier_model(legal)
+        curve = WAVEFORMS.index("dft"), MODULATIONS.index(radio.modulation)
+        aclr_db = characterise(legal).best_aclr_db[curve]
+        backoff_db = BACKOFF_DB[np.minimum(aclr_db, aclr_limit_db(scenario)).argmax()]
+        for name in WAVEFORMS:
+            chain = Transmitter(model, radio, name, radio.modulation, fft_size=leakage_fft_size(radio))
+            case = {"transmitter": transmitter, "waveform": name, "backoff_db": backoff_db}
+            parts.append(case | _spectrum(chain, backoff_db))
     return stacked(parts)
 
 

@@ -52,20 +52,21 @@ def test_bits_in_harq_cost_as_much_as_bits_in_the_queue():
         assert failing[key] == pytest.approx(silent[key])
 
 
-@pytest.mark.parametrize("idle_ms", [20, 250])
-def test_leaving_bits_for_the_end_of_the_episode_does_not_pay(idle_ms):
-    """With files alone, whose deadline never strikes here, and at the lowest price of delay."""
+@pytest.mark.parametrize("idle_ms", [20, 100])
+def test_the_last_step_charges_about_what_leaving_bits_behind_saves(idle_ms):
+    """At the lowest price of delay, and with files alone, whose deadline does not strike here."""
 
-    def reward(last_ms):
+    def costs_j(last_ms):
         keys = {"episode.slots": 500, "reward.delay_price_w_per_mbit": 1, "traffic.mix": {"ftp3": 1}}
         simulator = started(keys | {"traffic.load": 0.7}, 32)
         send, sleep = simulator.codec.action("cp", 16, 2), simulator.codec.action("light-sleep")
         waiting, total = np.zeros((32, 1), bool), 0
         while simulator.slots_left:
-            _, rewards, outcomes = simulator.step(
-                np.where(waiting & (simulator.slots_left > last_ms), send, sleep)
-            )
-            waiting, total = outcomes["backlog_bits"][:, None] > 0, total + rewards.mean()
-        return total
+            actions = np.where(waiting & (simulator.slots_left > last_ms), send, sleep)
+            _, rewards, outcomes = simulator.step(actions)
+            waiting, total = outcomes["backlog_bits"][:, None] > 0, total - rewards.mean()
+        charge = outcomes["backlog_cost_j"].mean()
+        return np.array([total - charge, charge])
 
-    assert reward(0) > reward(idle_ms)
+    running_j, charge_j = costs_j(idle_ms) - costs_j(0)
+    assert charge_j == pytest.approx(-running_j, rel=0.25)

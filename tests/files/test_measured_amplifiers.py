@@ -200,6 +200,23 @@ def test_an_environment_runs_on_a_capture(folder, caplog):
     assert "placed 2 dB below saturation" in caplog.text
 
 
+def test_a_captures_headroom_moves_the_aclr_limits_backoff_too(folder):
+    limit, amplifier = {"radio.aclr_limit_db": 45}, {"capture": folder, "capture_headroom_db": 2}
+    curves = characterise(
+        load_scenario("SwitchDFT-v0", limit, {"amplifier": amplifier | {"capture_model": "rapp"}})
+    )
+    assert curves.min_backoff_db("cp", "qpsk", -15) == pytest.approx(9.0 + 2, abs=0.25)
+    predistorted = models.amplifier_model(scenario_with(**amplifier, predistortion=True))
+    inputs = np.array([0.1, 0.7, 5])
+    np.testing.assert_allclose(inputs * predistorted.gain(inputs), [0.1, 0.7, 10**-0.1])
+
+
+def test_a_capture_that_misses_the_adjacent_channels_cannot_show_the_aclr(folder):
+    radio = {"aclr_limit_db": 45, "bandwidth_mhz": 100}
+    with pytest.raises(InputError, match=r"sampled at 200 MHz, and radio\.aclr_limit_db needs 218 MHz"):
+        characterise(load_scenario("SwitchDFT-v0", {"amplifier.capture": folder, "radio": radio}))
+
+
 def test_any_file_of_a_capture_stands_for_it_and_one_table_does_too(folder):
     split = read_capture(folder / "val_output.csv").splits["train"]
     save(folder / "bench.csv", "i_in,q_in,i_out,q_out", *split)

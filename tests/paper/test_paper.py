@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import typer
-from scipy.special import lambertw
+from scipy.special import lambertw, logsumexp, ndtr
 from typer.testing import CliRunner
 
 from switchenv.baselines import PowerModel, solve_fp
 from switchenv.cli.paper import _print_tables, paper
 from switchenv.errors import InputError
-from switchenv.paper import claims, maps, optimum, output
+from switchenv.paper import claims, coded, maps, optimum, output
 from switchenv.paper.setting import efficiency_variants, mean_eigenvalues, where
 from switchenv.phy.characterisation import BACKOFF_DB, characterise
+from switchenv.phy.mcs import MCS_BETA, MCS_MODULATION, MCS_S10_DB, MCS_SE
 from switchenv.scenario import load_scenario
 
 SNR_PER_WATT = 1e-11 / (10 ** ((-174 + 7) / 10 - 3) * 20e6)  # G/(N0·B) at 110 dB
@@ -208,6 +209,75 @@ def test_the_link_model_keeps_dfts_top_rate_but_takes_its_ee_on_selective_channe
     for _, row in rates.groupby("delay_spread_ns"):
         assert row.simo_top_rate_gain_percent.is_monotonic_increasing
         assert row.simo_top_rate_gain_percent.iloc[0] > 2
+
+
+@pytest.mark.parametrize("mode", range(4))
+def test_the_coded_link_matches_brute_force_on_the_channel_matrices(mode):
+    rng, snrs = np.random.default_rng(mode), 10 ** np.arange(-2, 4, 0.07)
+    h = rng.normal(0, 0.5**0.5, (10, 2, 2, 2)) @ [1, 1j]
+    gram = h.conj().swapaxes(1, 2) @ h
+    subbands = np.array([[gram[:, 0, 0].real, gram[:, 1, 1].real, np.linalg.det(gram).real]])
+    one = snrs[:, None] * gram[:, 1, 1].real
+    error = np.linalg.inv(np.eye(2) + snrs[:, None, None, None] * gram).diagonal(0, 2, 3).real
+    beams = h[..., :1] + h[..., 1:] * np.exp(2j * np.pi * np.arange(720) / 720)
+    sinrs = [
+        one,
+        1 / np.mean(1 / (1 + one), axis=1, keepdims=True) - 1,
+        (1 / error - 1).reshape(len(snrs), -1),
+        snrs[:, None] * (abs(beams) ** 2).sum(axis=1).max(axis=1),
+    ][mode]
+    sinrs = sinrs / (1 + 1e-3 * sinrs)
+    expected = np.zeros((4, len(snrs)))
+    for mcs, modulation in enumerate(MCS_MODULATION):
+        for copies in (1, 2, 4, 8) if modulation == 0 else (1,):
+            effective = -MCS_BETA[mcs] * logsumexp(-copies * sinrs / MCS_BETA[mcs], 1, 1 / sinrs.shape[1])
+            success = ndtr((10 * np.log10(effective) - MCS_S10_DB[mcs] + 0.22) / 0.17)
+            expected[modulation] = np.maximum(expected[modulation], MCS_SE[mcs] / copies * success)
+    found = [
+        coded.goodputs(mode, coded.schemes_of(m), 1e-3, snrs, subbands, np.array([1]))[0] for m in range(4)
+    ]
+    np.testing.assert_allclose(found, expected * (2 if mode == 2 else 1), atol=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("case", "at_30_ns", "at_300_ns"),
+    [
+        (("crest-reduction", "doherty", "tracking"), [1, 0, 1], [-3, -3, -1]),
+        (("crest-reduction", "doherty", "fixed"), [-2, -2, 0], [-6, -6, -4]),
+        (("crest-reduction", "class-b", "tracking"), [3, 4, 7], [0, 0, 5]),
+        (("no-predistortion", "doherty", "tracking"), [2, 3, 11], [-2, -1, 10]),
+    ],
+)
+def test_the_legal_transmitters_gains_are_those_of_an_independent_study(table, case, at_30_ns, at_300_ns):
+    """Beyond 130 dB the gain depends on what is sent below the lowest MCS; the next test covers that."""
+    names = ["transmitter", "efficiency", "supply", "delay_spread_ns", "path_loss_db"]
+    gains = table("gain-legal").set_index(names).dft_gain_percent
+    for spread_ns, expected in (30, at_30_ns), (300, at_300_ns):
+        for loss_db, gain in zip((110, 120, 130), expected, strict=True):
+            assert gains[*case, spread_ns, loss_db] == pytest.approx(gain, abs=1.5)
+
+
+def test_on_a_weak_link_the_gain_is_that_of_more_power_and_a_beam_takes_most_of_it(table, summary):
+    """The rate is then nearly proportional to the power, so the EE is that power over the radio's."""
+    curves = characterise(load_scenario("SwitchDFT-Traffic-v0", {"radio.aclr_limit_db": 45}))
+    ee = []
+    for name, least_db in summary["legal"]["min_backoff_db"]["no-predistortion"].items():
+        power_w = 10 ** ((14 - least_db["qpsk"]) / 10)
+        ee.append(power_w / (7.9 + power_w / curves.efficiency_at(name, "qpsk", least_db["qpsk"])))
+    rows = table("gain-legal").query("transmitter == 'no-predistortion' and efficiency == 'doherty'")
+    rows = rows.query("path_loss_db == 140")
+    np.testing.assert_allclose(rows.dft_gain_percent, 100 * (ee[1] / ee[0] - 1), rtol=0.15)
+    assert (rows.switch_with_beam_gain_percent < 0.6 * rows.switch_gain_percent).all()
+
+
+def test_the_spectra_leak_what_their_legends_say_and_only_dfts_meets_the_limit(table):
+    groups = table("spectra").groupby(["transmitter", "waveform"])
+    assert len(groups) == 4
+    for (_, name), rows in groups:
+        beside = rows.density_db[rows.frequency_mhz.abs().between(11, 29)]
+        aclr_db = -10 * np.log10(np.mean(10 ** (beside / 10)))
+        assert aclr_db == pytest.approx(rows.aclr_db.iloc[0], abs=0.3)
+        assert 45 < aclr_db + 0.3 < 46 if name == "dft" else aclr_db < 40
 
 
 def test_the_docs_map_every_equation_to_code_that_exists():

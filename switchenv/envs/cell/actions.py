@@ -46,6 +46,8 @@ class CellActionCodec(Codec):
         self.backoff_db = np.array(scenario.actions.backoff_db or _grid_db(thresholds, self.max_backoff_db))
         self.first = np.arange(1 if kind == "discrete" else scenario.cell.observed_users)
         self._sizes = np.array([_MODES, *(len(getattr(self, lever)) for lever in LEVERS)])
+        reference_db = max(REFERENCE_BACKOFF_DB, thresholds[CP, -1])
+        self.default_backoff_db = float(self.backoff_db[self._backoff_index(reference_db)])
         self.table = self._short_list(thresholds)
         """The DECISION records that the `discrete` actions stand for."""
         if kind == "discrete":
@@ -149,7 +151,6 @@ class CellActionCodec(Codec):
             return sorted(set(self.backoff_db[self._backoff_index(backoffs_db)].tolist()))
 
         cp, dft = thresholds
-        [self.default_backoff_db] = on_grid(max(REFERENCE_BACKOFF_DB, *cp))
         rows = []
         for chains in self.chains:
             rows += [
