@@ -22,7 +22,7 @@ class Table(BaseModel):
         if isinstance(value, bool | np.bool_) and annotation is not bool:
             raise ValueError("true and false are not allowed here")
         if isinstance(value, str):
-            return next((name for name in choices(annotation) if name.lower() == value.lower()), value)
+            return next((name for name in choices(annotation) if str(name).lower() == value.lower()), value)
         return value
 
 

@@ -84,7 +84,7 @@ def to_toml(scenario: Table, env_id: str | None = None) -> str:
         lines += ["", f"# {getattr(scenario, name).__doc__}", f"[{name}]"]
         for key, field in type(getattr(scenario, name)).model_fields.items():
             names = ", ".join(
-                name if name[0].isalnum() else f'"{name}"' for name in choices(field.annotation)
+                name if name[0].isalnum() else f'"{name}"' for name in map(str, choices(field.annotation))
             )
             setting = f"# {key} =" if values[key] is None else f"{key} = {_literal(values[key])}"
             lines.append(f"{setting:<34} # {field.description}{names and f': {names}'}")
