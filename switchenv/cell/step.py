@@ -1,4 +1,8 @@
-"""One step of the cell. Every environment and adapter runs this and nothing else."""
+"""One step of the cell. Every environment and adapter runs this and nothing else.
+
+All functions on the way down to a transmission's stages are kernels. Numba inlines whatever a `scalar` calls,
+which here would double the time to compile.
+"""
 
 import numpy as np
 
@@ -66,7 +70,7 @@ def enter_step(cell: Cell, moments: Array) -> None:
     state.arrival_bits += STEP_S / ARRIVAL_MEMORY_S * (bits - state.arrival_bits)
 
 
-@scalar
+@bare_kernel
 def play_step(
     radio: Record, tx: Record, cell: Cell, around: Surroundings, decision: Record, outcome: Record
 ) -> float:
@@ -93,7 +97,7 @@ def play_step(
     return value
 
 
-@scalar
+@bare_kernel
 def _send(
     radio: Record, tx: Record, cell: Cell, around: Surroundings, decision: Record, outcome: Record
 ) -> int:

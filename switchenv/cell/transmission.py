@@ -72,7 +72,7 @@ def transmit(radio: Record, tx: Record, cell: Cell, around: Surroundings, symbol
     return symbols
 
 
-@scalar
+@bare_kernel
 def _place(tx: Record, around: Surroundings, grant: Record, step: int) -> int:
     """Of the user's channel at that step, among the kept ones."""
     fading = around.fading[grant.user]
@@ -94,7 +94,7 @@ def _describe(radio: Record, tx: Record, grant: Record, user: Record, around: Su
     grant.offset_db, grant.diversity = user.offset_db, fading.diversity
 
 
-@scalar
+@bare_kernel
 def _plan_fastest(radio: Record, tx: Record, around: Surroundings) -> None:
     """Plan for one layer each, and then for two. Each user keeps what is predicted to be faster for it."""
     grants, may_have_two = tx.grants[: tx.users], tx.waveform != DFT and tx.chains > tx.users

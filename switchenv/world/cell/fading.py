@@ -113,7 +113,7 @@ def set_speeds(scenario: CellScenario, fading: Array, speed_kmh: Floats, step: i
     fading["coherence"] = np.minimum(np.abs(ray + (1 - ray_power) * autocorrelation(lag)), 1)
 
 
-@scalar
+@bare_kernel
 def keep_channel(
     channels: Channels, world: int, user: int, fading: Record, step: int, chains: int, taps: Record
 ) -> int:
