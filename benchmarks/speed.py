@@ -1,4 +1,4 @@
-"""Measure switchenv beside its peers, and print a Markdown table. docs/performance.md gives the method."""
+"""Time switchenv beside its peers, and print a table for each family. docs/performance.md has the method."""
 
 import os
 
@@ -12,11 +12,12 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+import speed_cell
 import speed_models
 import speed_processes
 import speed_steps
 
-from switchenv.scenario.ids import ENV_DEFAULTS
+from switchenv.scenario.ids import CELL_ENV, ENV_DEFAULTS
 
 ROWS = {
     "single": speed_steps.single,
@@ -44,6 +45,15 @@ def hardware() -> str:
     return f"{processor}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}"
 
 
+def print_table(rows: list, env_ids: list[str], rounds: int) -> None:
+    print(f"| Measure | {' | '.join(f'`{env_id}`' for env_id in env_ids)} |")
+    print("|---" * (1 + len(env_ids)) + "|")
+    for row in rows:
+        for entries in zip(*(row(env_id, rounds) for env_id in env_ids), strict=True):
+            print(f"| {entries[0].measure} | {' | '.join(entry.text for entry in entries)} |", flush=True)
+    print()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     known = ROWS | FULL_TRAINING
@@ -55,17 +65,14 @@ def main() -> None:
         parser.error("--rounds must be at least 1")
     env_ids, started = list(dict.fromkeys(options.envs)), time.monotonic()
 
-    print(f"| Measure | Target | {' | '.join(f'`{env_id}`' for env_id in env_ids)} |")
-    print("|---" * (2 + len(env_ids)) + "|")
-    for name in options.rows:
-        columns = [known[name](env_id, options.rounds) for env_id in env_ids]
-        for cells in zip(*columns, strict=True):
-            texts = [cell.text + ("" if cell.met else " **missed**") for cell in cells]
-            print(f"| {cells[0].measure} | {cells[0].target} | {' | '.join(texts)} |", flush=True)
+    links = [env_id for env_id in env_ids if env_id != CELL_ENV]
+    for rows, columns in (known, links), (speed_cell.ROWS, [CELL_ENV] * (CELL_ENV in env_ids)):
+        if columns:
+            print_table([rows[name] for name in options.rows if name in rows], columns, options.rounds)
 
     packages = ["gymnasium", "numpy", "numba", "scipy", *(_PEERS[r] for r in options.rows if r in _PEERS)]
     versions = ", ".join(f"{package} {version(package)}" for package in packages)
-    print(f"\n{hardware()}. Python {platform.python_version()}, {versions}.")
+    print(f"{hardware()}. Python {platform.python_version()}, {versions}.")
     print(f"The benchmark took {time.monotonic() - started:.0f} s.", file=sys.stderr)
 
 

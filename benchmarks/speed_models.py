@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from scipy.optimize import minimize_scalar
 from speed_steps import ENVS
-from speed_timing import Cell, Job, interleaved, speedup
+from speed_timing import Entry, Job, interleaved, speedup
 
 import switchenv
 from switchenv.baselines import PowerModel, make_baseline
@@ -18,7 +18,7 @@ from switchenv.world.single_link.world import BLOCK_SLOTS
 _SPEED_KMH, _SPREAD_NS = 100.0, 300.0
 
 
-def fading(env_id: str, rounds: int) -> list[Cell]:
+def fading(env_id: str, rounds: int) -> list[Entry]:
     """New episodes of the id's length, as a 2×2 matrix in single precision for each slot and subband."""
     import torch
     from sionna.phy.channel import cir_to_ofdm_channel, tr38901
@@ -59,18 +59,16 @@ def fading(env_id: str, rounds: int) -> list[Cell]:
 
         return job
 
-    return [
-        speedup("TDL-C generation, to Sionna", 30, *interleaved([_fastest(ours), _fastest(sionna)], rounds))
-    ]
+    return [speedup("TDL-C generation, to Sionna", *interleaved([fastest(ours), fastest(sionna)], rounds))]
 
 
-def _fastest(job_for: Callable[[int], Job]) -> Job:
+def fastest(job_for: Callable[[int], Job]) -> Job:
     """The job at the batch size that suits it best."""
     jobs = [job_for(batch) for batch in (1, 2, 4, 16)]
     return jobs[interleaved(jobs, 2).min(axis=1).argmin()]
 
 
-def fp(env_id: str, rounds: int) -> list[Cell]:
+def fp(env_id: str, rounds: int) -> list[Entry]:
     """`switch-dft`'s decisions on batches of the observations that it meets."""
     env = gymnasium.make_vec(env_id, ENVS, actions="continuous")
     policy, batches = make_baseline("switch-dft", env), [env.reset(seed=0)[0]]
@@ -101,7 +99,7 @@ def fp(env_id: str, rounds: int) -> list[Cell]:
     _, backoff_db, reduction_db = env.action_codec.decode(policy.predict(batches[-1])[0])
     ours_w = scenario.amplifier.saturation_w * 10 ** (-(backoff_db + reduction_db) / 10)
     np.testing.assert_allclose(ours_w, powers_w, rtol=0.01, err_msg="the two optimisers disagree")
-    return [speedup(f"FP switcher on {ENVS} observations, to `minimize_scalar`", 100, *seconds)]
+    return [speedup(f"FP switcher on {ENVS} observations, to `minimize_scalar`", *seconds)]
 
 
 def _best_power(

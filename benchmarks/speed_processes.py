@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from speed_steps import ENVS, MANY_ENVS, VectorJob
-from speed_timing import Cell, Profile, spread
+from speed_timing import Entry, Profile, spread
 
 import switchenv
 from switchenv.envs.single_link.simulator import Simulator
@@ -36,27 +36,29 @@ print(*times, time.perf_counter())
 """
 
 
-def _in_new_process(function, *arguments):
+def in_new_process(function, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 
 
-def memory(env_id: str, rounds: int) -> list[Cell]:
+def memory(env_id: str, rounds: int) -> list[Entry]:
     slots = switchenv.load_scenario(env_id).episode.slots
     VectorJob(env_id, 1)  # so that no child compiles
     sizes = (MANY_ENVS, 400), (ENVS, slots), (ENVS, 10 * slots)
-    many, usual, longer = (_in_new_process(_peak_mb, env_id, *size) for size in sizes)
+    many, usual, longer = (in_new_process(_peak_mb, env_id, *size) for size in sizes)
     growth = f"{longer / usual:.2f}×; {longer:.0f} to {usual:.0f} MB"
     return [
-        Cell(
-            f"Peak memory of a process with {MANY_ENVS:,} envs", "< 1,000 MB", f"{many:.0f} MB", many < 1000
-        ),
-        Cell(f"Peak memory with {ENVS} envs at 10× the episode", "≤ 1.05×", growth, longer <= 1.05 * usual),
+        Entry(f"Peak memory of a process with {MANY_ENVS:,} envs", f"{many:.0f} MB"),
+        Entry(f"Peak memory with {ENVS} envs at 10× the episode", growth),
     ]
 
 
 def _peak_mb(env_id: str, envs: int, slots: int) -> float:
     VectorJob(env_id, envs, steps=1, scenario={"episode.slots": slots})()
+    return own_peak_mb()
+
+
+def own_peak_mb() -> float:
     if sys.platform == "linux":  # where getrusage would count the parent's peak too
         return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
     import resource
@@ -64,7 +66,7 @@ def _peak_mb(env_id: str, envs: int, slots: int) -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def start(env_id: str, rounds: int) -> list[Cell]:
+def start(env_id: str, rounds: int) -> list[Entry]:
     seconds, runs, command = [], [], [sys.executable, "-c", _FIRST_STEP, env_id]
     with tempfile.TemporaryDirectory() as cache:
         variables = os.environ | {"SWITCHENV_CACHE_DIR": cache}
@@ -77,17 +79,17 @@ def start(env_id: str, rounds: int) -> list[Cell]:
     cold_text = f"{cold:.1f} s, {'with' if says else 'without'} a message"
     stages = np.diff([float(word) for word in runs[0].stdout.split()])
     return [
-        Cell("Start to the first step, caches warm", "≤ 1.25 s", spread(warm, " s"), np.median(warm) <= 1.25),
-        Cell("Start to the first step, no caches", "< 15 s", cold_text, cold < 15 and says),
-        Cell("Of that: imports, amplifier, compiling", "", ", ".join(f"{s:.1f}" for s in stages) + " s"),
+        Entry("Start to the first step, caches warm", spread(warm, " s")),
+        Entry("Start to the first step, no caches", cold_text),
+        Entry("Of that: imports, amplifier, compiling", ", ".join(f"{s:.1f}" for s in stages) + " s"),
     ]
 
 
-def parts(env_id: str, rounds: int) -> list[Cell]:
-    seconds = _in_new_process(_timed_steps, env_id)
+def parts(env_id: str, rounds: int) -> list[Entry]:
+    seconds = in_new_process(_timed_steps, env_id)
     shares = np.diff([0, seconds["fading"], seconds["world"], seconds["all"]]) / seconds["all"]
     text = ", ".join(f"{100 * share:.0f}" for share in shares) + " %"
-    return [Cell("One thread's time: fading, sources, playing the slot", "", text)]
+    return [Entry("One thread's time: fading, sources, playing the slot", text)]
 
 
 def _timed_steps(env_id: str) -> Counter:
@@ -99,23 +101,23 @@ def _timed_steps(env_id: str) -> Counter:
     return profile.seconds
 
 
-def training(env_id: str, rounds: int) -> list[Cell]:
+def training(env_id: str, rounds: int) -> list[Entry]:
     return _shares(env_id, f"`train.py {SHORT_TRAINING}`", SHORT_TRAINING.split())
 
 
-def full_training(env_id: str, rounds: int) -> list[Cell]:
+def full_training(env_id: str, rounds: int) -> list[Entry]:
     return _shares(env_id, "`train.py`", [])
 
 
-def _shares(env_id: str, command: str, options: list[str]) -> list[Cell]:
+def _shares(env_id: str, command: str, options: list[str]) -> list[Entry]:
     switchenv.evaluate({}, env_id, {"episode.slots": 2}, episodes=2)  # so that the child compiles less
-    seconds = _in_new_process(_timed_training, ["--env", env_id, *options])
-    cells = []
+    seconds = in_new_process(_timed_training, ["--env", env_id, *options])
+    entries = []
     for what, part, whole in (command, "env", "all"), ("PPO's loop in that run", "env in loop", "loop"):
         share = seconds[part] / seconds[whole]
         text = f"{100 * share:.1f} % of {seconds[whole]:.0f} s"
-        cells.append(Cell(f"Env's and adapter's share of {what}", "≤ 10 %", text, share <= 0.1))
-    return cells
+        entries.append(Entry(f"Env's and adapter's share of {what}", text))
+    return entries
 
 
 def _timed_training(options: list[str]) -> Counter:

@@ -6,7 +6,7 @@ import time
 
 import gymnasium
 import numpy as np
-from speed_timing import Cell, Job, interleaved, slowdown, speedup
+from speed_timing import Entry, Job, interleaved, slowdown, speedup
 
 import switchenv
 from switchenv.radio.modes import TRANSMIT_MODES
@@ -73,51 +73,65 @@ class VectorJob:
         return np.mean([np.mean(info["delivered_bits"] > 0) for info in infos])
 
 
-def single(env_id: str, rounds: int) -> list[Cell]:
+def _cartpoles_job() -> Job:
+    env = gymnasium.make_vec("CartPole-v1", ENVS, vectorization_mode="vector_entry_point")
+    actions = np.random.default_rng(0).integers(2, size=(1000, ENVS))
+    env.reset(seed=0)
+
+    def job() -> int:
+        for action in actions:
+            env.step(action)
+        return actions.size
+
+    return job
+
+
+def single(env_id: str, rounds: int) -> list[Entry]:
     seconds = interleaved([our_single_job(env_id), peer_job("CartPole-v1", 10_000)], rounds)
-    return [speedup("One env, to CartPole-v1", 0.8, *seconds)]
+    return [speedup("One env, to CartPole-v1", *seconds)]
 
 
-def mobile(env_id: str, rounds: int) -> list[Cell]:
+def mobile(env_id: str, rounds: int) -> list[Entry]:
     peer = peer_job("mobile_env:mobile-small-central-v0", 100)
-    return [speedup("One env, to mobile-env", 100, *interleaved([our_single_job(env_id), peer], rounds))]
+    return [speedup("One env, to mobile-env", *interleaved([our_single_job(env_id), peer], rounds))]
 
 
-def vector(env_id: str, rounds: int) -> list[Cell]:
+def vector(env_id: str, rounds: int) -> list[Entry]:
     ours = VectorJob(env_id)
-    seconds = interleaved([ours, peer_job("CartPole-v1", 30_000)], rounds)
+    seconds, one, many = interleaved([ours, peer_job("CartPole-v1", 30_000), _cartpoles_job()], rounds)
     return [
-        speedup(f"{ENVS} envs on one thread, to one CartPole-v1", 6, *seconds),
-        Cell("Slots in which the benchmark's policy sends", "", f"{100 * ours.sending_share():.0f} %"),
+        speedup(f"{ENVS} envs on one thread, to one CartPole-v1", seconds, one),
+        speedup(f"{ENVS} envs on one thread, to {ENVS} in CartPole's own vector env", seconds, many),
+        Entry("Slots in which the benchmark's policy sends", f"{100 * ours.sending_share():.0f} %"),
     ]
 
 
-def threads(env_id: str, rounds: int) -> list[Cell]:
+def threads(env_id: str, rounds: int) -> list[Entry]:
     two, one = VectorJob(env_id, steps=2000, threads=2), VectorJob(env_id, steps=2000)
     seconds = interleaved([two, one], rounds, time.perf_counter)
     same = np.array_equal(two.returns, one.returns) and np.array_equal(two.observations, one.observations)
     return [
-        speedup(f"{ENVS} envs on two threads, to one", 1.6, *seconds),
-        Cell("Results on two threads", "identical", "identical" if same else "different", same),
+        speedup(f"{ENVS} envs on two threads, to one", *seconds),
+        Entry("Results on two threads", "identical" if same else "different"),
     ]
 
 
-def flat(env_id: str, rounds: int) -> list[Cell]:
+def flat(env_id: str, rounds: int) -> list[Entry]:
     jobs = [VectorJob(env_id, MANY_ENVS, steps=1), VectorJob(env_id)]
     seconds = interleaved(jobs, math.ceil(rounds / 3))
-    return [slowdown(f"Time per step with {MANY_ENVS:,} envs, to {ENVS}", 1.25, *seconds)]
+    return [slowdown(f"Time per step with {MANY_ENVS:,} envs, to {ENVS}", *seconds)]
 
 
-def deadline(env_id: str, rounds: int) -> list[Cell]:
+def deadline(env_id: str, rounds: int) -> list[Entry]:
     """Under an overload that keeps an arrival of every slot in the queue."""
     measures = "Time per step at 10× the deadline, queue full", "Time per step at 10× the bits queued"
     traffic = switchenv.load_scenario(env_id).traffic
     if not traffic.queued:
-        return [Cell(measures[0], "≤ 10×", "no queue"), Cell(measures[1], "≤ 1.25×", "no queue")]
+        return [Entry(measure, "no queue") for measure in measures]
 
     def job(deadlines: int, bits: int) -> Job:
         values = {"deadline_ms": deadlines * traffic.deadline_ms, "load": 10 * bits, "burst_kbit": 40 * bits}
         return VectorJob(env_id, 64, scenario={"traffic": values})
 
     usual, longer, fuller = interleaved([job(1, 1), job(10, 1), job(1, 10)], rounds)
-    return [slowdown(measures[0], 10, longer, usual), slowdown(measures[1], 1.25, fuller, usual)]
+    return [slowdown(measures[0], longer, usual), slowdown(measures[1], fuller, usual)]

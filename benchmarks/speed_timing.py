@@ -1,4 +1,4 @@
-"""Interleaved timing, and the cells of the benchmark's table."""
+"""Interleaved timing, and the entries of the benchmark's table."""
 
 import functools
 import time
@@ -12,11 +12,9 @@ Job = Callable[[], int]
 """Does some work, and returns how many steps, slots or decisions that was."""
 
 
-class Cell(NamedTuple):
+class Entry(NamedTuple):
     measure: str
-    target: str
     text: str
-    met: bool = True
 
 
 def interleaved(jobs: list[Job], rounds: int, clock: Callable[[], float] = time.process_time) -> np.ndarray:
@@ -72,11 +70,9 @@ def compared(ratios: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> str:
     return f"{spread(ratios, '×')}; {figure(1e6 * np.median(ours))} to {figure(1e6 * np.median(theirs))} µs"
 
 
-def speedup(measure: str, least: float, ours: np.ndarray, theirs: np.ndarray) -> Cell:
-    ratios = theirs / ours
-    return Cell(measure, f"≥ {least:g}×", compared(ratios, ours, theirs), np.median(ratios) >= least)
+def speedup(measure: str, ours: np.ndarray, theirs: np.ndarray) -> Entry:
+    return Entry(measure, compared(theirs / ours, ours, theirs))
 
 
-def slowdown(measure: str, most: float, ours: np.ndarray, theirs: np.ndarray) -> Cell:
-    ratios = ours / theirs
-    return Cell(measure, f"≤ {most:g}×", compared(ratios, ours, theirs), np.median(ratios) <= most)
+def slowdown(measure: str, ours: np.ndarray, theirs: np.ndarray) -> Entry:
+    return Entry(measure, compared(ours / theirs, ours, theirs))
