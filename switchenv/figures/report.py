@@ -96,7 +96,8 @@ def _pictures(
         "energy",
         "Where the energy goes",
         "Over the episodes of the tables. Sleep includes the unused symbols of a slot; transitions are "
-        "changes of chains, falling asleep and waking.",
+        "changes of chains, falling asleep and waking. The loss beside a bar is the share of late packets "
+        "where the tables have one, and otherwise their miss rate.",
         3.0,
         lambda picture: draw_energy(picture, results),
     )

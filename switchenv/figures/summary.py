@@ -10,6 +10,7 @@ from switchenv.render.style import ENERGY_COLOURS, POLICY_COLOURS
 from switchenv.scenario import AnyScenario
 
 _RIVAL_SHARE = 0.15  # a baseline further below the best one is left out of the close-up
+_LOSSES = ("late_packet_rate", "late"), ("miss_rate", "missed")  # the first that the results have
 
 
 def draw_learning_curve(picture: Figure, curve: Mapping[str, Any], scenario: AnyScenario) -> None:
@@ -36,16 +37,17 @@ def draw_learning_curve(picture: Figure, curve: Mapping[str, Any], scenario: Any
 
 
 def draw_energy(picture: Figure, results: Mapping[str, Any]) -> None:
-    """Each policy's mean power by part. The miss rate stands beside it, since dropping bits saves power."""
+    """Each policy's mean power by part. What it lost stands beside it, since dropping bits saves power."""
     ax, policies = picture.subplots(), results["policies"].values()
     rows, left_w = np.arange(len(policies)), np.zeros(len(policies))
     for part, colour in ENERGY_COLOURS.items():
-        power_w = np.array([figures["power_breakdown_w"][part] for figures in policies])
+        power_w = np.array([figures["power_breakdown_w"].get(part, 0.0) for figures in policies])
         if power_w.any():
             ax.barh(rows, power_w, 0.7, left=left_w, color=colour, label=part)
         left_w = left_w + power_w
     for row, total_w, figures in zip(rows, left_w, policies, strict=True):
-        text = f"{total_w:.2f} W, {100 * figures['miss_rate']:.2f} % missed"
+        key, lost = next(loss for loss in _LOSSES if loss[0] in figures)
+        text = f"{total_w:.{2 if total_w < 100 else 1}f} W, {100 * figures[key]:.2f} % {lost}"
         ax.annotate(text, (total_w, row), (4, 0), textcoords="offset points", va="center", fontsize=8)
     ax.set_yticks(rows, list(results["policies"]))
     ax.set(xlabel="Mean power (W)", xlim=(0, 1.32 * left_w.max()), ylim=(len(rows) - 0.4, -0.6))

@@ -11,6 +11,9 @@ MODE_COLOURS = {
     "simo-cp": "#E69F00",
     "simo-dft": "#0072B2",
     "mimo-cp": "#D55E00",
+    "cp": "#E69F00",
+    "dft": "#0072B2",
+    "sync": "#8FD3D0",
     "micro-sleep": "#D0D0D0",
     "light-sleep": "#8C8C8C",
     "deep-sleep": "#3A3A3A",
@@ -22,6 +25,9 @@ POLICY_COLOURS = {
     "full-mimo": "#D55E00",
     "full-simo": "#B8A000",
     "crossover": "#56B4E9",
+    "rush-to-sleep": "#332288",
+    "rush-to-mute": "#882255",
+    "max-weight": "#8C510A",
     "tuned": "#CC79A7",
     "random": "#999999",
     "bound": "#000000",
@@ -31,6 +37,7 @@ ENERGY_COLOURS = {
     "circuits": "#B3A2D4",
     "sleep": "#C4C4C4",
     "transitions": "#222222",
+    "sync": MODE_COLOURS["sync"],
 }
 
 _STYLE: dict[Any, Any] = {

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from switchenv.base.arrays import Array, Floats
+from switchenv.base.arrays import Array
 from switchenv.radio.modes import MODES, TRANSMIT_MODES
+from switchenv.render.text_rows import TEXT_SLOTS, bars, row
 from switchenv.scenario import Scenario
 
-TEXT_SLOTS = 50
-_BARS = " ▁▂▃▄▅▆▇█"
 _LETTERS = "cdM.zZ"  # by mode
 
 
@@ -27,24 +26,15 @@ def text_frame(env_id: str, scenario: Scenario, outcomes: Array, first_slot: int
         return lines[0] + "\n"
     recent = outcomes[-TEXT_SLOTS:]
     snr_db = 10 * np.log10(recent["gain_simo"])
-    lines.append(_bars("channel", snr_db, snr_db.min() - 1, "dB at 1 W"))
+    lines.append(bars("channel", snr_db, snr_db.min() - 1, "dB at 1 W"))
     if scenario.traffic.queued:
-        lines.append(_bars("backlog", recent["backlog_bits"] / 1e3, 0, "kbit"))
-        lines.append(_row("dropped", np.where(recent["dropped_bits"] > 0, "x", " ")))
+        lines.append(bars("backlog", recent["backlog_bits"] / 1e3, 0, "kbit"))
+        lines.append(row("dropped", np.where(recent["dropped_bits"] > 0, "x", " ")))
     else:
-        lines.append(_bars("demand", recent["demand_se"], 0, "bit/s/Hz"))
-        lines.append(_row("missed", np.where(recent["missed"] > 0, "x", " ")))
-    lines.append(_row("mode", np.array(list(_LETTERS))[recent["mode"]]))
-    lines.append(_bars("power", recent["ru_power_w"], 0, "W"))
+        lines.append(bars("demand", recent["demand_se"], 0, "bit/s/Hz"))
+        lines.append(row("missed", np.where(recent["missed"] > 0, "x", " ")))
+    lines.append(row("mode", np.array(list(_LETTERS))[recent["mode"]]))
+    lines.append(bars("power", recent["ru_power_w"], 0, "W"))
     modes = MODES if scenario.sleep.enabled else TRANSMIT_MODES
     lines.append("  ".join(f"{letter} {mode}" for letter, mode in zip(_LETTERS, modes, strict=False)))
     return "\n".join(lines) + "\n"
-
-
-def _row(name: str, characters: Array) -> str:
-    return f"{name:<8}|{''.join(characters):<{TEXT_SLOTS}}|"
-
-
-def _bars(name: str, values: Floats, floor: float, unit: str) -> str:
-    heights = np.ceil((values - floor) / (values.max() - floor or 1) * (len(_BARS) - 1)).astype(int)
-    return f"{_row(name, np.array(list(_BARS))[heights])} {values[-1]:.1f} {unit}"

@@ -1,0 +1,24 @@
+"""Rows of a text frame, one character a step. They need no Matplotlib."""
+
+import numpy as np
+
+from switchenv.base.arrays import Array, Floats
+
+TEXT_SLOTS = 50
+_BARS = " ▁▂▃▄▅▆▇█"
+
+
+def row(name: str, characters: Array, width: int = TEXT_SLOTS) -> str:
+    return f"{name:<8}|{''.join(characters):<{width}}|"
+
+
+def heights(values: Floats, floor: float, top: float) -> Array:
+    """A character for each value: blank at the floor, and full at the top."""
+    return np.array(list(_BARS))[
+        np.ceil((values - floor) / (top - floor or 1) * (len(_BARS) - 1)).astype(int)
+    ]
+
+
+def bars(name: str, values: Floats, floor: float, unit: str, decimals: int = 1) -> str:
+    """A row that is scaled to its largest value, and ends with its latest."""
+    return f"{row(name, heights(values, floor, values.max()))} {values[-1]:.{decimals}f} {unit}"
