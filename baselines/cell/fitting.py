@@ -1,0 +1,37 @@
+"""What `tune` fits for the cell."""
+
+from collections.abc import Callable, Collection
+
+from switchenv.baselines.family import REFERENCE
+from switchenv.envs.rollout import Episodes
+from switchenv.scenario.cell import CellScenario
+
+_GRIDS = {  # the other rules' keys, each with its rule and the values to try
+    "headroom": (REFERENCE, (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)),
+    "mute_headroom": ("rush-to-mute", (2.0, 5.0, 10.0, 20.0, 30.0, 45.0, 70.0, 150.0)),
+    "rush_wake_w": ("rush-to-sleep", (0.0, 10.0, 30.0, 60.0, 150.0, 500.0)),
+    "queue_floor": ("max-weight", (1.0, 1.3, 1.6, 2.0, 2.5, 3.5)),
+    "queue_weight": ("max-weight", (0.0, 0.003, 0.006, 0.012, 0.025, 0.05, 0.1)),
+}
+_SLEEP_KEYS = ("awake_", "spare_", "gather_", "waste_", "lead_", "impatience", "margin_", "deep_")
+
+
+def searched_keys(scenario: CellScenario) -> list[str]:
+    """Those of `tuned` that have an effect in this scenario."""
+    table = scenario.baselines
+    keys = [key for key, value in table if isinstance(value, float) and key not in _GRIDS]
+    sleeps = table.sleep and scenario.radio.model != "field"
+    return [key for key in keys if sleeps or not key.startswith(_SLEEP_KEYS)]
+
+
+def fit_others(
+    play: Callable[[str, dict[str, float]], Episodes], keep: Collection[str], report: Callable[[str], None]
+) -> dict[str, float]:
+    """One key after another, the value of the highest mean reward."""
+    found: dict[str, float] = {}
+    for key, (name, grid) in _GRIDS.items():
+        if key not in keep:
+            rewards = {value: float(play(name, found | {key: value}).reward.mean()) for value in grid}
+            found[key] = best = max(rewards, key=rewards.__getitem__)
+            report(f"{name}: {key} {best:g} is best, with a reward of {rewards[best]:.1f} an episode")
+    return found

@@ -1,0 +1,63 @@
+"""Drift plus penalty (Neely, 2010): the step that most reduces the weighted queues, less its energy."""
+
+import math
+
+from switchenv.base.arrays import Array
+from switchenv.base.compiler import bare_kernel
+from switchenv.baselines.cell.best_step import best_action
+from switchenv.baselines.cell.bit_costs import bit_cost, bit_costs
+from switchenv.baselines.cell.deadlines import late_worth, usable_steps
+from switchenv.baselines.cell.menu import Levers, Menu
+from switchenv.baselines.cell.rule import CellRule, mute
+from switchenv.envs.cell.actions import CellActionCodec
+from switchenv.scenario.cell import STEP_S, CellScenario
+
+
+class MaxWeight(CellRule):
+    """It has every lever, but micro sleep only, since one step's view cannot pay for entering a sleep.
+
+    A queue's weight grows with its length and with the root of the price of delay. It starts from a floor, as
+    with Neely's place-holder backlog, and rises near its deadline; else a short queue would never be served.
+    """
+
+    def __init__(self, scenario: CellScenario, codec: CellActionCodec) -> None:
+        super().__init__(scenario, codec, Levers())
+        self._costs = bit_costs(self._menu)
+
+    def _decide(self, views: Array, decisions: Array) -> None:
+        table = self._scenario.baselines
+        _decide(
+            self._radio,
+            self._menu,
+            self._costs,
+            table.queue_weight,
+            table.queue_floor,
+            views,
+            self._room,
+            decisions,
+        )
+
+
+@bare_kernel
+def _decide(
+    radios: Array,
+    menu: Menu,
+    costs: Array,
+    weight: float,
+    floor: float,
+    views: Array,
+    room: Array,
+    decisions: Array,
+) -> None:
+    radio = radios[0]
+    for env in range(len(views)):
+        view, decision = views[env], decisions[env]
+        if view.busy or not view.ready:
+            mute(radio, menu, decision)
+            continue
+        for user in view.users[: view.ready]:
+            least_j, steps = bit_cost(costs, user.link, 1.0, 0.0)
+            slack = usable_steps(radio, view, user) - radio.harq_delay_steps - user.backlog * steps
+            user.worth = floor * least_j + weight * math.sqrt(view.delay_j / STEP_S) * user.backlog
+            user.worth += late_worth(radio, user, slack, radio.harq_delay_steps)
+        best_action(radio, menu, view, menu.switch, room, decision)

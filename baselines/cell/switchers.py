@@ -1,0 +1,47 @@
+"""The paper's optimiser in the cell: the most efficient waveform, chains and backoff that meet the demand."""
+
+import numpy as np
+
+from switchenv.base.arrays import Array
+from switchenv.base.compiler import bare_kernel
+from switchenv.baselines.cell.deadlines import demand
+from switchenv.baselines.cell.menu import Levers, Menu
+from switchenv.baselines.cell.rule import CellRule, mute, send
+from switchenv.cell.power import idle_w
+from switchenv.envs.cell.actions import CellActionCodec
+from switchenv.scenario.cell import STEP_S, CellScenario
+
+
+class EeSwitcher(CellRule):
+    """It serves one user at a time, and plans for the first in line. It has micro sleep only."""
+
+    def __init__(self, scenario: CellScenario, codec: CellActionCodec, dft: bool = True) -> None:
+        super().__init__(scenario, codec, Levers(sharing=False, dft=dft, fine=True))
+        menu = self._menu
+        goodput = menu.rate[:, 0] * menu.success[:, 0]
+        ee = goodput / (idle_w(self._radio[0], 1) * STEP_S + menu.awake_j[0] + menu.sending_j)
+        starts = np.flatnonzero(np.diff(menu.chains, prepend=0) | np.diff(menu.mode, prepend=0))
+        parts = zip(starts, np.split(ee, starts[1:], axis=1), strict=True)
+        best = np.column_stack([start + part.argmax(axis=1) for start, part in parts])
+        order = np.argsort(-np.take_along_axis(ee, best, 1), axis=1, kind="stable")
+        # For each link: the best point of each waveform and number of chains by falling EE, then the fastest.
+        self._ranking = np.column_stack([np.take_along_axis(best, order, 1), goodput.argmax(axis=1)]).copy()
+
+    def _decide(self, views: Array, decisions: Array) -> None:
+        _decide(self._radio, self._menu, self._ranking, self._scenario.baselines.headroom, views, decisions)
+
+
+@bare_kernel
+def _decide(
+    radios: Array, menu: Menu, ranking: Array, headroom: float, views: Array, decisions: Array
+) -> None:
+    for env in range(len(views)):
+        view = views[env]
+        if not view.ready:
+            mute(radios[0], menu, decisions[env])
+            continue
+        link, wanted = view.users[0].link, headroom * demand(radios[0], view)
+        for point in ranking[link]:
+            if menu.rate[link, 0, point] * menu.success[link, 0, point] >= wanted:
+                break
+        send(menu, point, 1, 0, decisions[env])

@@ -1,0 +1,122 @@
+"""The strongest rule that we could write for the cell.
+
+A step has a price: staying awake, the backlog's delay and the pressure of the deadlines. A user's bits are
+worth what they would cost to send later at that price, and the rule takes the action that earns the most.
+`tuned_sleep` decides whether to send at all.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from switchenv.base.arrays import Array, Record
+from switchenv.base.compiler import bare_kernel, scalar
+from switchenv.baselines.cell.best_step import best_action
+from switchenv.baselines.cell.bit_costs import bit_cost, bit_costs
+from switchenv.baselines.cell.deadlines import late_worth, usable_steps
+from switchenv.baselines.cell.menu import Levers, Menu
+from switchenv.baselines.cell.rule import CellRule
+from switchenv.baselines.cell.tuned_sleep import awake_j, choose_sleep
+from switchenv.cell.modes import LIGHT_SLEEP, MICRO_SLEEP
+from switchenv.cell.state import record
+from switchenv.envs.cell.actions import CellActionCodec
+from switchenv.scenario.cell import CellScenario
+from switchenv.scenario.cell_baselines import CellBaselines
+
+_KEYS = tuple(name for name, field in CellBaselines.model_fields.items() if field.annotation is float)
+_TABLE = record(*((name, "f8") for name in _KEYS))
+
+
+class TunedRule(CellRule):
+    """Its parameters are the scenario's `baselines` table."""
+
+    def __init__(self, scenario: CellScenario, codec: CellActionCodec) -> None:
+        table = scenario.baselines
+        super().__init__(scenario, codec, Levers(table.muting, table.backoff, table.sharing, table.dft))
+        self._costs = bit_costs(self._menu)
+        if not table.sleep:
+            self._radio["wake_steps"][0, LIGHT_SLEEP:] = scenario.cell.sync_period_ms  # so that none fits
+        self.take_turns([table])
+
+    def take_turns(self, tables: Sequence[CellBaselines]) -> None:
+        """Let the rows of a batch use the numbers of these tables in turn, to try them all at once."""
+        self._tables = np.array([tuple(getattr(table, key) for key in _KEYS) for table in tables], _TABLE)
+
+    def _decide(self, views: Array, decisions: Array) -> None:
+        _decide(self._radio, self._menu, self._costs, self._tables, views, self._room, decisions)
+
+
+@bare_kernel
+def _decide(
+    radios: Array, menu: Menu, costs: Array, tables: Array, views: Array, room: Array, decisions: Array
+) -> None:
+    radio = radios[0]
+    for env in range(len(views)):
+        view, table, decision = views[env], tables[env % len(tables)], decisions[env]
+        if view.busy:
+            continue
+        step_j = table.awake_weight * awake_j(radio) + table.load_weight * view.arrivals
+        sharers, work, sharing_j = _weigh_backlog(costs, table, view, step_j)
+        decision.mode = choose_sleep(radio, table, view, work, sharing_j)
+        if decision.mode == MICRO_SLEEP and not view.asleep:
+            step_j += _pressure_j(radio, table, view) - _spare_j(radio, table, view, work)
+            _price_bits(radio, costs, table, view, 1 + table.company * max(sharers - 1, 0.0), step_j)
+            best_action(radio, menu, view, min(table.switch_weight * menu.switch, 0.9), room, decision)
+
+
+@scalar
+def _weigh_backlog(costs: Array, table: Record, view: Record, step_j: float) -> tuple[float, float, float]:
+    """How many users can share, the steps that they take, and the J/Mbit that one more sharer would save.
+
+    One who needs less than a step counts as that part of a user.
+    """
+    step_j += table.delay_weight * view.delay_j * view.backlog / 2
+    sharers = work = saved_j = 0.0
+    for user in view.users[: view.waiting]:
+        sharers += min(user.backlog * bit_cost(costs, user.link, 1.0, step_j)[1], 1.0)
+    for user in view.users[: view.waiting]:
+        joules, steps = bit_cost(costs, user.link, sharers, step_j)
+        user.work = user.backlog * steps
+        work += user.work
+        saved_j += user.backlog * (joules - bit_cost(costs, user.link, max(sharers, 1.0) + 1, step_j)[0])
+    return sharers, work, max(saved_j, 0.0) * min(sharers, 1.0) / max(view.backlog, 1e-9)
+
+
+@scalar
+def _pressure_j(radio: Record, table: Record, view: Record) -> float:
+    """What a step's price gains as the backlog comes to need all the time before a deadline."""
+    ahead = pressure = 0.0
+    for user in view.users[: view.ready]:
+        ahead += user.work
+        pressure = max(pressure, ahead / usable_steps(radio, view, user))
+    return float(table.pressure_j * min(pressure, 2.0) ** 2)
+
+
+@scalar
+def _spare_j(radio: Record, table: Record, view: Record, work: float) -> float:
+    """What it loses where no sleep fits before the burst, and the backlog does not fill that time."""
+    if view.burst_in > radio.wake_steps[LIGHT_SLEEP] or work >= view.burst_in:
+        return 0.0
+    return float(table.awake_weight * awake_j(radio) * (1 - (work / view.burst_in) ** table.spare_power))
+
+
+@scalar
+def _price_bits(
+    radio: Record, costs: Array, table: Record, view: Record, sharers: float, step_j: float
+) -> None:
+    """If the fastest go first, a bit that is put off waits for the faster users, and holds up the others."""
+    for user in view.users[: view.ready]:
+        behind = wait = 0.0
+        for other in view.users[: view.waiting]:
+            if other.work * user.backlog < user.work * other.backlog:
+                wait += other.work
+            else:
+                behind += other.backlog
+        slack = usable_steps(radio, view, user) - radio.harq_delay_steps - user.work
+        user.worth = (
+            bit_cost(costs, user.link, sharers, step_j + table.delay_weight * view.delay_j * behind)[0]
+            + (table.haste_ms + wait) * view.delay_j
+            + table.finish_j / user.backlog
+            + late_worth(radio, user, slack, table.risk_ms)
+        ) * (1.0 if user.retry else table.rate_margin)
+        user.needed = user.ready * (table.retry_share if user.retry else table.rate_margin)

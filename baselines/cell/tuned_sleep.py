@@ -1,0 +1,87 @@
+"""When `tuned` sleeps.
+
+The radio must be awake for each burst, so time next to a burst costs no further entry into sleep. The rule
+gathers its traffic there. It leaves that rhythm when a deadline or the cost of delay makes it.
+"""
+
+import math
+
+from switchenv.base.arrays import Record
+from switchenv.base.compiler import scalar
+from switchenv.baselines.cell.deadlines import latest_start
+from switchenv.cell.modes import DEEP_SLEEP, LIGHT_SLEEP, MICRO_SLEEP
+from switchenv.scenario.cell import STEP_S
+
+_LISTEN_STEPS = 20  # a call or a video sends a packet in this time
+_SILENT_MBIT = 2e-6  # in a step: far less than a call
+
+
+@scalar
+def awake_j(radio: Record) -> float:
+    """What a step awake costs beyond light sleep, if that fits between two bursts."""
+    fits = radio.wake_steps[LIGHT_SLEEP] < radio.sync_period_steps - radio.sync_steps
+    return float(fits * (radio.static_w - radio.sleep_w[LIGHT_SLEEP]) * STEP_S)
+
+
+@scalar
+def choose_sleep(radio: Record, table: Record, view: Record, work: float, sharing_j: float) -> int:
+    """The sleep to be in. Micro sleep means awake, and free to send."""
+    if view.burst_in <= radio.wake_steps[LIGHT_SLEEP]:
+        return MICRO_SLEEP
+    # What each step of waiting costs in delay, less what it gains by the users who may come to share.
+    gain_j = table.gather_weight * math.sqrt(sharing_j) * (view.arrivals + table.gather_floor)
+    hurry_j = view.delay_j * view.backlog - gain_j
+    start = latest_start(radio, view, table.margin_ms)
+    if not view.asleep:
+        return MICRO_SLEEP if _stays(radio, table, view, work, hurry_j, start) else LIGHT_SLEEP
+    if _wakes(radio, table, view, work, hurry_j, start):
+        return MICRO_SLEEP
+    return DEEP_SLEEP if view.asleep == DEEP_SLEEP or _goes_deep(radio, table, view, start) else LIGHT_SLEEP
+
+
+@scalar
+def _stays(radio: Record, table: Record, view: Record, work: float, hurry_j: float, start: float) -> bool:
+    """Whether one more step awake is better than sleeping until after the next burst."""
+    wake, entry_j, step_j = radio.wake_steps[LIGHT_SLEEP], radio.entry_j[LIGHT_SLEEP], awake_j(radio)
+    away = view.burst_in + radio.sync_steps
+    if step_j * view.burst_in <= entry_j or start <= wake or (view.ready and start < away):
+        return True
+    if view.burst_in == wake + 1:  # the last chance to sleep
+        waste_j = step_j * max(view.burst_in - table.lead_weight * work, 0.0) - entry_j
+    else:
+        waste_j = step_j * (max(1 - work, 0.0) if view.ready else radio.harq_delay_steps / 2)
+    return bool(hurry_j * away > table.waste_weight * waste_j)
+
+
+@scalar
+def _wakes(radio: Record, table: Record, view: Record, work: float, hurry_j: float, start: float) -> bool:
+    """Just in time for a deadline, or so that the backlog ends with the burst, or sooner if delay is dear."""
+    wake = radio.wake_steps[view.asleep]
+    early = view.burst_in - wake  # the steps that waking now would leave before the burst
+    if not view.waiting:
+        return False
+    if start < view.burst_in + radio.sync_steps and start < wake + 1:
+        return True
+    if hurry_j <= 0:
+        return False
+    idle = early - table.lead_weight * work  # those of them that the backlog would not fill
+    if idle <= 0:
+        return True
+    idle_j = (radio.static_w - radio.sleep_w[view.asleep]) * STEP_S * idle
+    deeper_j = (radio.sleep_w[LIGHT_SLEEP] - radio.sleep_w[view.asleep]) * STEP_S * idle
+    if idle > radio.wake_steps[LIGHT_SLEEP]:
+        idle_j = min(idle_j, radio.entry_j[LIGHT_SLEEP] + deeper_j)
+    return bool(table.impatience * hurry_j * idle > idle_j)
+
+
+@scalar
+def _goes_deep(radio: Record, table: Record, view: Record, start: float) -> bool:
+    """From light sleep, once it has listened after a burst for a call or a video that could not wait."""
+    saved_j = (radio.sleep_w[LIGHT_SLEEP] - radio.sleep_w[DEEP_SLEEP]) * STEP_S * view.burst_in
+    saved_j -= radio.entry_j[DEEP_SLEEP] - radio.entry_j[LIGHT_SLEEP]
+    waiting = view.backlog + view.arrivals * view.burst_in / 2
+    delay_j = table.deep_weight * view.delay_j * waiting * radio.wake_steps[DEEP_SLEEP]
+    since = radio.sync_period_steps - radio.sync_steps - view.burst_in
+    silent = view.arrivals < _SILENT_MBIT or _LISTEN_STEPS <= since < 1.5 * _LISTEN_STEPS
+    fits = view.burst_in > radio.wake_steps[DEEP_SLEEP] and start >= view.burst_in + radio.sync_steps
+    return bool(fits and silent and saved_j > delay_j)
