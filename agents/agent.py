@@ -1,17 +1,30 @@
 """A trained policy as plain arrays, run on NumPy alone."""
 
+import copy
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from switchenv.agents.archive import read_archive, write_archive
+from switchenv.agents.family import constants
+from switchenv.agents.ranges import Ranges, outside, training_command
 from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.policy import Policy
 from switchenv.envs.codec import Levels, action_space, head_sizes
 from switchenv.errors import InputError
+from switchenv.scenario import AnyScenario
 from switchenv.scenario.ids import SINGLE_LINK
+
+
+class Told(NamedTuple):
+    """A scenario's constants as further inputs of the first layer, which are folded into its bias."""
+
+    keys: tuple[str, ...]
+    values: Floats  # those that the bias holds
+    weights: Floats  # (values, outputs)
 
 
 class Agent(Policy):
@@ -20,6 +33,7 @@ class Agent(Policy):
     Attributes:
         layers: (weights of shape (inputs, outputs), bias) for each layer.
         origin: how it was made: `env`, `seed`, `steps`, `warm_start` and `command`.
+        ranges: what it was trained on, by scenario key; empty if that is not known.
     """
 
     def __init__(
@@ -31,6 +45,8 @@ class Agent(Policy):
         deviations: Floats,
         origin: dict[str, Any],
         family: str = SINGLE_LINK,
+        ranges: Ranges | None = None,
+        told: Told | None = None,
     ) -> None:
         """`deviations` are those of continuous actions when they are sampled; otherwise it is empty."""
         super().__init__(names, kind, levels, action_space(kind, levels), family)
@@ -39,9 +55,36 @@ class Agent(Policy):
         for (weights, bias), shape in zip(layers, pairwise(widths), strict=True):
             if (weights.shape, bias.shape) != (shape, shape[1:]) or not np.isfinite(weights + bias).all():
                 raise ValueError("its layers do not fit together, or are not finite")
-        self.layers, self.origin = layers, origin
+        if told and not np.isfinite(told.values @ told.weights + layers[0][1]).all():
+            raise ValueError("what it is told is not finite")
+        self.layers, self.origin, self.ranges, self.told = layers, origin, ranges or {}, told
         self._deviations, self._heads = deviations, list(pairwise(np.cumsum([0, *heads])))
         self._rng = np.random.default_rng(0)
+
+    def for_scenario(self, scenario: AnyScenario) -> Self:
+        return self._telling(np.array(constants(scenario, self.told.keys))) if self.told else self
+
+    def for_groups(self, scenarios: Sequence[AnyScenario], size: int) -> Self:
+        """The agent for batches in which `size` rows belong to each scenario in turn."""
+        if not self.told:
+            return self
+        return self._telling(np.repeat([constants(each, self.told.keys) for each in scenarios], size, axis=0))
+
+    def _telling(self, values: Floats) -> Self:
+        assert self.told
+        agent, (weights, bias) = copy.copy(self), self.layers[0]
+        bias = (bias + (values - self.told.values) @ self.told.weights).astype(np.float32)
+        agent.layers, agent.told = [(weights, bias), *self.layers[1:]], self.told._replace(values=values)
+        return agent
+
+    def outside_training(
+        self, env_id: str, scenario: AnyScenario, sources: Collection[str] = ()
+    ) -> dict[str, Any] | None:
+        if not (found := outside(self.ranges, scenario, sources)):
+            return None
+        command = training_command(env_id, scenario, self.action_kind)
+        message = f"{'; '.join(found.values())}. To train for this scenario: {command}"
+        return {"keys": list(found), "command": command, "message": message}
 
     def _act(self, observations: Floats, deterministic: bool) -> Array:
         values = observations
@@ -64,8 +107,12 @@ class Agent(Policy):
             "levels": self.action_levels,
             "layers": len(self.layers),
             "origin": self.origin,
+            "ranges": self.ranges,
+            "told": self.told.keys if self.told else [],
         }
         arrays = {"deviations": self._deviations}
+        if self.told:
+            arrays |= {"told_values": self.told.values, "told_weights": self.told.weights}
         for i, (weights, bias) in enumerate(self.layers):
             arrays |= {f"weights_{i}": weights, f"bias_{i}": bias}
         write_archive(path, "agent", header, arrays)
@@ -77,6 +124,8 @@ class Agent(Policy):
             layers = [(arrays[f"weights_{i}"], arrays[f"bias_{i}"]) for i in range(header["layers"])]
             spaces_ = tuple(header["observation_names"]), header["actions"], header["levels"]
             family = header.get("family", SINGLE_LINK)
-            return cls(*spaces_, layers, arrays["deviations"], dict(header["origin"]), family)
+            keys, ranges = tuple(header.get("told", ())), dict(header.get("ranges", {}))
+            told = Told(keys, arrays["told_values"], arrays["told_weights"]) if keys else None
+            return cls(*spaces_, layers, arrays["deviations"], dict(header["origin"]), family, ranges, told)
         except (KeyError, TypeError, ValueError, AssertionError, ImportError) as error:
             raise InputError(f"{path} is damaged: {error!r:.100}") from None

@@ -1,6 +1,6 @@
 """What training asks of a family."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +28,17 @@ class Recipe(NamedTuple):
     has_a_say: Callable[[tuple[str, ...], Floats], Array]  # at which observations an action has any effect
     credit: Callable[[Any, Array], Floats] | None = None  # added to the rewards, from a scenario and outcomes
     sending_modes: int | None = None  # if set, PPO is told that the levers matter only in the first so many
+    mixes: Callable[[Any], Mapping[str, Mapping[str, Any]]] = lambda scenario: {}  # by name
+    mix_defaults: Callable[[Any], Defaults] | None = None  # in place of `defaults`, for a run on a mix
+    told: Mapping[str, Callable[[Any], Sequence[float]]] = {}
+    """The network's further inputs for each key that a mix varies. Stored agents rely on their meaning."""
 
 
 def recipe(scenario: AnyScenario) -> Recipe:
     found: Recipe = family_part("agents", scenario.family)
     return found
+
+
+def constants(scenario: AnyScenario, keys: Iterable[str]) -> list[float]:
+    """What an agent that is told these keys learns of the scenario."""
+    return [float(number) for key in keys for number in recipe(scenario).told[key](scenario)]

@@ -17,18 +17,16 @@ from switchenv.agents.agent import Agent
 from switchenv.agents.anchor import AnchoredPpo
 from switchenv.agents.archive import stamp
 from switchenv.agents.checkpoint import Curve, load_checkpoint, save_checkpoint
-from switchenv.agents.cloning import clone
+from switchenv.agents.cloning import Sample, clone
+from switchenv.agents.groups import Groups, OnePerGroup, group_count
 from switchenv.agents.network import build_model, save_plain, to_agent, whitening
 from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.twins import TwinEnv
-from switchenv.base.arrays import Floats
 from switchenv.base.progress import meter
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.family import REFERENCE, build_baseline, rivals
-from switchenv.baselines.policy import Policy
-from switchenv.envs.family import make_simulator
-from switchenv.envs.rollout import play, steps
-from switchenv.evaluation.policies import prepare
+from switchenv.envs.family import make_codec
+from switchenv.envs.rollout import steps
 from switchenv.scenario.load import with_values
 
 _ROUND_SLOTS = 1000  # at most so many slots lie between checkpoints, and are played in a sample
@@ -45,8 +43,8 @@ class Learner:
         config, scenario, self._started = folder.config(), folder.scenario(), time.monotonic()
         self._folder, self._config, self._sources, self._progress = folder, config, sources, progress
         self._env = TwinEnv(config, scenario, **sources)
-        slots = min(scenario.episode.slots, max(_ROUND_SLOTS, 2 * scenario.deadline_slots))
-        self._short = with_values(scenario, episode={"slots": slots})
+        deadline = max(corner.deadline_slots for corner in self._env.mix.corners())
+        self._slots = slots = min(scenario.episode.slots, max(_ROUND_SLOTS, 2 * deadline))
         self._rollout_steps = config.ppo.envs * config.ppo.rollout_slots
         self._round_steps = self._rollout_steps * math.ceil(slots / config.ppo.rollout_slots)
         self._seed(0)
@@ -61,16 +59,16 @@ class Learner:
 
     def clone(self) -> None:
         """Fix the normalisation from a baseline's episodes, and imitate that baseline if the run says so."""
-        config, env, short = self._config, self._env, self._short
-        teacher = build_baseline(config.warm_start or REFERENCE, short, env.action_codec)
-        observations, rewards = self._sample(teacher, 0)
-        whitening(self._model).fit(observations)
+        config, env = self._config, self._env
+        sample = self._sample(config.warm_start or REFERENCE, 0)
+        whitening(self._model).fit(np.concatenate(sample.inputs))
+        rewards = sample.rewards
         env.reward_offset = float(rewards.mean())
         env.reward_scale = math.sqrt(1 - config.ppo.gamma) / (float(rewards.std()) or 1.0) * 0.3
         if config.warm_start:
-            clone(self._model, env, teacher, config, observations, self._sample, self._progress)
+            clone(self._model, env, config, sample, self._sample, self._progress)
         self._anchor.load_state_dict(self._model.policy.state_dict())
-        self._curve = Curve({name: self._mean_reward(name) for name in rivals(short)})
+        self._curve = Curve({name: self._mean_reward(name) for name in rivals(env.scenario)})
 
     def learn(self) -> None:
         """Run PPO to the last step, with a checkpoint after each round of rollouts."""
@@ -92,7 +90,7 @@ class Learner:
 
     def save(self) -> None:
         """Write the model, the curve, and last the agent, which marks the training as done."""
-        save_plain(self._model, self._config, self._folder.model_file)
+        save_plain(self._model, self._config, self._env, self._folder.model_file)
         self._folder.write_json(self._folder.curve_file, stamp("curve") | asdict(self._curve))
         self._agent().save(self._folder.policy_file)
 
@@ -124,21 +122,42 @@ class Learner:
 
     def _agent(self) -> Agent:
         origin = self._config.model_dump(include={"env", "seed", "steps", "warm_start"})
-        return to_agent(self._model, self._env, origin | {"command": self._folder.command()})
+        origin |= {"command": self._folder.command()} | (
+            {"mix": self._config.mix} if self._config.mix else {}
+        )
+        return to_agent(self._model, self._env, origin, self._folder.ranges())
 
-    def _mean_reward(self, policy: Policy | str) -> float:
+    def _mean_reward(self, policy: Agent | str) -> float:
         seeds = episode_seeds("tuning", 0, _CURVE_EPISODES)
-        episodes = play(*prepare(policy, self._short, 0), self._short, seeds, **self._sources)
-        return float(episodes.reward.mean() / self._short.episode.slots)
+        kind = "continuous" if isinstance(policy, str) else self._config.actions
+        return float(self._play(policy, kind, seeds, self._config.ppo.scenarios, True).rewards.mean())
 
-    def _sample(self, policy: Policy, number: int) -> tuple[Floats, Floats]:
-        """The observations and rewards of the `number`-th batch of episodes that is set aside for this."""
-        envs = min(_SAMPLE_EPISODES, max(self._config.ppo.envs, 16))
-        seeds = episode_seeds("training", self._config.seed, _SAMPLE_SEEDS + (number + 1) * envs)[-envs:]
-        simulator = make_simulator(self._short, envs, self._config.actions, **self._sources)
-        played = [step[:2] for step in steps(policy, simulator, seeds, deterministic=False)]
-        observations, rewards = map(np.concatenate, zip(*played, strict=True))
-        return observations, rewards
+    def _sample(self, policy: Agent | str, number: int) -> Sample:
+        """The `number`-th batch of episodes that is set aside for this."""
+        config = self._config
+        envs = min(_SAMPLE_EPISODES, max(config.ppo.envs, 16))
+        seeds = episode_seeds("training", config.seed, _SAMPLE_SEEDS + (number + 1) * envs)[-envs:]
+        return self._play(policy, config.actions, seeds, 2 * config.ppo.scenarios, False)
+
+    def _play(self, policy: Agent | str, kind: str, seeds: range, most: int, deterministic: bool) -> Sample:
+        """Episodes on at most so many scenarios of the mix, which the seeds decide too."""
+        drawn = self._env.mix.draw(group_count(len(seeds), most), seeds[0])
+        scenarios = [with_values(each, episode={"slots": self._slots}) for each in drawn]
+        groups: Any = Groups(scenarios, len(seeds), kind, **self._sources)
+        player: Any
+        if isinstance(policy, str):
+            player = OnePerGroup([build_baseline(policy, each, make_codec(each, kind)) for each in scenarios])
+        else:
+            player = policy.for_groups(scenarios, groups.size)
+        played = [step[:2] for step in steps(player, groups, seeds, deterministic)]
+        observations, rewards = map(np.stack, zip(*played, strict=True))
+        inputs = [
+            np.hstack([np.concatenate(part), np.tile(told, (self._slots * groups.size, 1))])
+            for part, told in zip(
+                np.split(observations, len(drawn), axis=1), self._env.told(drawn), strict=True
+            )
+        ]
+        return Sample(scenarios, inputs, rewards.ravel())
 
     def _seed(self, moment: int) -> None:
         """Seeded afresh each round, a resumed run draws what an unbroken one does."""

@@ -9,10 +9,12 @@ from gymnasium import spaces
 from stable_baselines3 import PPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
-from switchenv.agents.agent import Agent
+from switchenv.agents.agent import Agent, Told
 from switchenv.agents.anchor import AnchoredPpo
 from switchenv.agents.family import recipe
 from switchenv.agents.heads import Heads
+from switchenv.agents.ranges import Ranges
+from switchenv.agents.sb3 import SwitchVecEnv
 from switchenv.agents.settings import RunConfig
 from switchenv.agents.twins import TwinBuffer, TwinEnv
 from switchenv.base.arrays import Floats
@@ -71,6 +73,8 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
         },
         device="cpu",
     )
+    assert isinstance(model.rollout_buffer, TwinBuffer)
+    model.rollout_buffer.weights = env.weights
     if config.actions == "multidiscrete":
         model.policy.action_dist = Heads(head_sizes(config.actions, env.action_codec.levels()))
         model.policy.action_dist.mode_entropy = settings.mode_entropy
@@ -78,12 +82,13 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
     return model
 
 
-def save_plain(model: PPO, config: RunConfig, path: Path) -> None:
+def save_plain(model: PPO, config: RunConfig, env: TwinEnv, path: Path) -> None:
     """Save a finished model as one of SB3's own parts alone, so that it loads where switchenv is absent."""
     settings, first, weights = config.ppo, whitening(model), model.policy.state_dict()
+    seen, untold = len(env.observation_names), {"actions": config.actions, "scenario": env.scenario}
     plain = PPO(
         "MlpPolicy",
-        model.get_env(),  # type: ignore[arg-type]
+        SwitchVecEnv(config.env, env.num_envs, **untold) if env.told_keys else env,
         n_steps=settings.rollout_slots,
         batch_size=settings.batch_size,
         n_epochs=settings.epochs,
@@ -94,7 +99,8 @@ def save_plain(model: PPO, config: RunConfig, path: Path) -> None:
         device="cpu",
     )
     for layer in "mlp_extractor.policy_net.0", "mlp_extractor.value_net.0":
-        weights[f"{layer}.weight"] = folded = weights[f"{layer}.weight"] @ first.matrix.T
+        folded = weights[f"{layer}.weight"] @ first.matrix.T
+        weights[f"{layer}.weight"] = folded[:, :seen]
         weights[f"{layer}.bias"] = weights[f"{layer}.bias"] - folded @ first.mean
     plain.policy.load_state_dict({name: weights[name] for name in plain.policy.state_dict()})
     plain.num_timesteps = model.num_timesteps
@@ -108,20 +114,21 @@ def whitening(model: PPO) -> Whitening:
     return extractor
 
 
-def to_agent(model: PPO, env: TwinEnv, origin: dict[str, Any]) -> Agent:
+def to_agent(model: PPO, env: TwinEnv, origin: dict[str, Any], ranges: Ranges | None = None) -> Agent:
     policy, first = model.policy, whitening(model)
     linear = [
         m for m in (*policy.mlp_extractor.policy_net, policy.action_net) if isinstance(m, torch.nn.Linear)
     ]
     layers = [(_array(layer.weight).T, _array(layer.bias)) for layer in linear]
     weights = _array(first.matrix) @ layers[0][0]
-    layers[0] = weights, layers[0][1] - _array(first.mean) @ weights
+    seen = len(env.observation_names)
+    told = Told(env.told_keys, env.told_values, weights[seen:]) if env.told_keys else None
+    layers[0] = weights[:seen], layers[0][1] - _array(first.mean) @ weights
     layers = [(np.ascontiguousarray(w, np.float32), b.astype(np.float32)) for w, b in layers]
     codec = env.action_codec
     deviations = np.exp(_array(policy.log_std)) if codec.kind == "continuous" else np.empty(0)
-    return Agent(
-        env.observation_names, codec.kind, codec.levels(), layers, deviations, origin, env.scenario.family
-    )
+    spaces_ = env.observation_names, codec.kind, codec.levels()
+    return Agent(*spaces_, layers, deviations, origin, env.scenario.family, ranges, told)
 
 
 def _array(tensor: torch.Tensor) -> Floats:

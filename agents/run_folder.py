@@ -3,12 +3,15 @@
 import json
 import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import switchenv
 from switchenv.agents.agent import Agent
 from switchenv.agents.archive import check_header, stamp
+from switchenv.agents.mix import Mix
+from switchenv.agents.ranges import Ranges, ranges_of
 from switchenv.agents.settings import RunConfig, validated
 from switchenv.base.storage import write_text
 from switchenv.errors import InputError
@@ -43,10 +46,11 @@ class RunFolder:
     def create(self, config: RunConfig, scenario: AnyScenario, **facts: Any) -> None:
         """The facts are the `command`, the user's `sources`, and `episodes` and `episode_seed`."""
         self.check_free()
+        ranges = ranges_of(Mix(config.env, scenario, config.mix).corners(), facts.get("sources", ()))
         self.path.mkdir(parents=True, exist_ok=True)
         header = stamp("run") | {"version": switchenv.__version__} | facts
         write_text(self.scenario_file, to_toml(scenario, config.env))
-        self.write_json(self.config_file, header | config.model_dump())
+        self.write_json(self.config_file, header | config.model_dump() | {"ranges": ranges})
 
     def config(self) -> RunConfig:
         stored = self._stored()
@@ -78,11 +82,21 @@ class RunFolder:
     def scenario(self, *overrides: ScenarioLike) -> Any:
         return load_scenario(self.config().env, self.scenario_file, *overrides)
 
+    def ranges(self) -> Ranges:
+        """What the run is trained on. One that kept no record of that has its scenario."""
+        if isinstance(stored := self._stored().get("ranges"), dict):
+            return stored
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            return ranges_of([self.scenario()], self.sources())
+        return {}
+
     def agent(self) -> Agent:
         self.config()
         if not self.policy_file.exists():
             raise InputError(f"{self.path} has no {self.policy_file.name}; finish it with train --resume")
-        return Agent.load(self.policy_file)
+        agent = Agent.load(self.policy_file)
+        agent.ranges = agent.ranges or self.ranges()
+        return agent
 
     def curve(self) -> dict[str, Any]:
         """The learning curve: lists `steps`, `seconds` and `mean_reward`, and the `baselines`' rewards."""

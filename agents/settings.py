@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError
 
 from switchenv.agents.family import recipe
+from switchenv.agents.mix import MixLike, load_mix
 from switchenv.base.seeds import MAX_SEED
 from switchenv.baselines.family import baselines_for
 from switchenv.errors import InputError, unknown
@@ -34,6 +35,13 @@ class PpoSettings(Table):
     clip_range: float = Field(0.2, gt=0, description="Of the probability ratio")
     hidden: tuple[int, ...] = Field((64, 64), min_length=1, description="Widths of the policy's tanh layers")
     critic_hidden: tuple[int, ...] = Field((16,), min_length=1, description="Widths of the critic's")
+    scenarios: int = Field(16, ge=1, le=4096, description="Of a mix, how many are played side by side")
+    clone_stages: int = Field(
+        4, ge=1, le=100, description="Warm start: batches of episodes that are labelled"
+    )
+    clone_updates: int | None = Field(
+        None, ge=1, description="... gradient steps after each; else by `steps`"
+    )
 
 
 class RunConfig(Table):
@@ -45,6 +53,7 @@ class RunConfig(Table):
     seed: int = Field(ge=0, le=MAX_SEED)
     warm_start: str | None
     ppo: PpoSettings
+    mix: dict[str, Any] | None = None
 
 
 def configure(
@@ -56,9 +65,11 @@ def configure(
     seed: int,
     warm_start: str | None,
     ppo: Mapping[str, Any],
+    mix: MixLike = None,
 ) -> RunConfig:
     """The defaults for this kind of scenario under the user's choices. A warm start "none" turns it off."""
-    defaults = recipe(scenario).defaults(scenario)
+    family = recipe(scenario)
+    defaults = (family.defaults if mix is None else family.mix_defaults or family.defaults)(scenario)
     teachers = [name for name in baselines_for(scenario) if name != "random"]
     if warm_start not in (None, "none", *teachers):
         raise unknown("warm start", warm_start, ["none", *teachers])
@@ -80,7 +91,8 @@ def configure(
         raise InputError("PPO's envs × rollout_slots must be at least 2")
     batch_size = max(size for size in range(1, min(settings.batch_size, rollout) + 1) if rollout % size == 0)
     fitted = {"envs": envs, "batch_size": batch_size if batch_size > 1 else rollout}
-    return config.model_copy(update={"ppo": settings.model_copy(update=fitted)})
+    entries = load_mix(env_id, scenario, mix, config.actions)
+    return config.model_copy(update={"ppo": settings.model_copy(update=fitted), "mix": entries})
 
 
 def validated(values: Mapping[str, Any]) -> RunConfig:

@@ -5,6 +5,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from switchenv.agents.groups import Groups
+from switchenv.agents.mix import Mix, MixLike
 from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.settings import configure
 from switchenv.base.seeds import episode_seeds
@@ -28,6 +30,7 @@ def train(
     seed: int = 0,
     warm_start: str | None = None,
     ppo: Mapping[str, Any] | None = None,
+    mix: MixLike = None,
     episodes: int = EPISODES,
     episode_seed: int = 0,
     progress: bool = False,
@@ -41,13 +44,14 @@ def train(
         steps, warm_start: None takes the default for this kind of scenario. A warm start is a baseline's name
             or "none".
         ppo: overrides of PPO's settings, as docs/training.md lists them.
+        mix: ranges of the scenario's keys to draw the episodes from: a dict, a TOML file or "wide".
         episodes, episode_seed: how many held-out episodes the evaluation at the end plays, and which.
         progress: show on standard error how far the work has come.
         command: a command line to record with the run.
     """
     resolved = load_scenario(env_id, scenario)
     options: dict[str, Any] = {"actions": actions, "steps": steps, "seed": seed, "warm_start": warm_start}
-    config = configure(canonical_id(env_id), resolved, ppo=ppo or {}, **options)
+    config = configure(canonical_id(env_id), resolved, ppo=ppo or {}, mix=mix, **options)
     sources: dict[str, Any] = {"channel_source": channel_source, "traffic_source": traffic_source}
     check_count("episodes", episodes, 1)
     episode_seeds("evaluation", episode_seed, 1)
@@ -56,6 +60,9 @@ def train(
     _require_extra()
     for part in resolved, evaluation_scenario(env_id, resolved):  # fail before any file is written
         make_simulator(part, 1, actions, **sources)
+    if config.mix:
+        for corner in Mix(config.env, resolved, config.mix).corners():
+            Groups([corner], 1, actions, **sources)
     folder.create(
         config,
         resolved,

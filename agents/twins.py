@@ -5,26 +5,38 @@ actions. Most of an advantage is then luck that these twins share, such as a bur
 the other twins' mean removes it, and biases nothing, since their actions do not depend on this one's.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
+from gymnasium import spaces
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from switchenv.agents.family import recipe
+from switchenv.agents.family import constants, recipe
+from switchenv.agents.groups import Groups, group_count
+from switchenv.agents.mix import Mix
 from switchenv.agents.sb3 import SwitchVecEnv
 from switchenv.agents.settings import RunConfig
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.seeds import episode_seeds
 from switchenv.scenario import AnyScenario
 
+_LEAST_SIZE = 0.05  # of an episode's rewards, as a share of the batch's
+
 
 class TwinEnv(SwitchVecEnv):
-    """The training environment: neighbours are twins, episodes are numbered, and rewards are rescaled."""
+    """The training environment: neighbours are twins, episodes are numbered, and rewards are rescaled.
+
+    With a mix, each episode has its own scenarios, and their constants follow the observation.
+    """
 
     def __init__(self, config: RunConfig, scenario: AnyScenario, **sources: Any) -> None:
-        self._recipe = recipe(scenario)
+        self._recipe, self._sources = recipe(scenario), sources
+        self.mix = Mix(config.env, scenario, config.mix)
+        self.told_keys = tuple(self.mix.told_keys())
+        self.told_values = np.array(constants(scenario, self.told_keys))
         scenario = self._recipe.training_scenario(scenario, config.ppo.drop_weight)
         super().__init__(
             config.env, config.ppo.envs, actions=config.actions, scenario=scenario, infos=False, **sources
@@ -33,15 +45,38 @@ class TwinEnv(SwitchVecEnv):
         self.episode = 0
         """The number of the episode being played. With the run's seed, it decides the worlds."""
         self.reward_offset, self.reward_scale = 0.0, 1.0
+        self.weights: list[Floats] = []
+        """With a mix, each step's factors on its advantages, until the buffer takes them."""
+        if self.told_keys:
+            width = len(self.observation_names) + len(self.told_values)
+            self.observation_space = spaces.Box(-np.inf, np.inf, (width,), np.float32)
+
+    def told(self, scenarios: Sequence[AnyScenario]) -> Floats:
+        """The further inputs for each scenario. They are zero for the run's own."""
+        values = [constants(each, self.told_keys) for each in scenarios] - self.told_values
+        return np.asarray(values, np.float32)
 
     def has_a_say(self, observations: Floats) -> Array:
         return self._recipe.has_a_say(self.observation_names, observations)
 
     def _step(self, actions: object) -> tuple[Floats, Floats, Array, bool]:
         observations, rewards, outcomes, ended = super()._step(actions)
+        if self._config.mix:
+            self._weigh(rewards)
+            observations = np.hstack([observations, self._told])
         if self._recipe.credit:
             rewards += self._recipe.credit(self.scenario, outcomes)
         return observations, rewards, outcomes, ended
+
+    def _weigh(self, rewards: Floats) -> None:
+        """Let a per cent of the reward count alike in every scenario.
+
+        An episode's size is that of its earlier rewards, so the weight does not depend on the action weighed.
+        """
+        typical, twins = self._sizes.mean(), self._config.ppo.twins
+        weights = 1 / (self._sizes / typical + _LEAST_SIZE) if typical else np.ones_like(self._sizes)
+        self.weights.append(weights.repeat(twins))
+        self._sizes += np.abs(rewards).reshape(-1, twins).sum(axis=1)
 
     def step_wait(self) -> VecEnvStepReturn:
         self.episode += self._simulator.slots_left == 1
@@ -55,7 +90,15 @@ class TwinEnv(SwitchVecEnv):
         worlds = self.num_envs // twins
         seeds = episode_seeds("training", self._config.seed, (self.episode + 1) * worlds)[-worlds:]
         self._rngs = [np.random.default_rng(seed) for seed in seeds]  # one for each group of twins
-        return super()._begin()
+        if not self._config.mix:
+            return super()._begin()
+        config = self._config
+        drawn = self.mix.draw(group_count(worlds, config.ppo.scenarios), seeds[0])
+        played = [self._recipe.training_scenario(each, config.ppo.drop_weight) for each in drawn]
+        groups = Groups(played, self.num_envs, config.actions, **self._sources)
+        self._simulator = groups  # type: ignore[assignment]
+        self._told, self._sizes = self.told(drawn).repeat(groups.size, axis=0), np.zeros(worlds)
+        return np.hstack([super()._begin(), self._told])
 
 
 class TwinBuffer(RolloutBuffer):
@@ -63,6 +106,7 @@ class TwinBuffer(RolloutBuffer):
 
     gamma: float
     gae_lambda: float
+    weights: list[Floats] | None = None  # the environment's list
 
     def __init__(self, *args: Any, twins: int, decay: float | None = None, **kwargs: Any) -> None:
         """With `decay`, an advantage is the sum of undiscounted TD errors, weighted by its powers.
@@ -83,5 +127,8 @@ class TwinBuffer(RolloutBuffer):
         if self._twins > 1:
             groups = self.advantages.reshape(self.buffer_size, -1, self._twins)
             groups -= (groups.sum(axis=2, keepdims=True) - groups) / (self._twins - 1)
+        if self.weights:
+            self.advantages *= self.weights
+            self.weights.clear()
         # Over the whole rollout: a minibatch that holds a rare, costly drop must not count for less.
         self.advantages = (self.advantages - self.advantages.mean()) / (self.advantages.std() + 1e-8)

@@ -1,7 +1,8 @@
 """What the project's own policies share: SB3's `predict`, and knowledge of the spaces that they suit."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Collection
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +57,16 @@ class Policy(ABC):
                     f"the policy was made for the action levels {name} = {self.action_levels.get(name)}, but "
                     f"this environment has {levels}; train one for it, or set actions.{name} to the policy's"
                 )
+
+    def for_scenario(self, scenario: AnyScenario) -> Self:
+        """The policy, told those of the scenario's constants that it can use."""
+        return self
+
+    def outside_training(
+        self, env_id: str, scenario: AnyScenario, sources: Collection[str] = ()
+    ) -> dict[str, Any] | None:
+        """If it was not trained for `scenario`: the `keys`, the `command` that does, and a `message`."""
+        return None
 
     @abstractmethod
     def _act(self, observations: Floats, deterministic: bool) -> Array:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from switchenv.agents import load_agent, shipped_id
+from switchenv.agents.ranges import training_command
 from switchenv.agents.run_folder import RunFolder
 from switchenv.baselines.family import REFERENCE, baselines_for
 from switchenv.cli import options
@@ -14,6 +15,7 @@ from switchenv.envs.family import make_codec
 from switchenv.errors import InputError
 from switchenv.evaluation import paired
 from switchenv.evaluation.family import metrics
+from switchenv.evaluation.policies import outside_training
 from switchenv.evaluation.studies import study
 from switchenv.scenario.ids import DEFAULT_ENV, canonical_id
 
@@ -64,7 +66,8 @@ def evaluate(
     except InputError as error:
         if run:
             raise
-        warnings.warn(f"the shipped agent is left out: {error}", stacklevel=1)
+        command = training_command(env_id, resolved, agent.action_kind)
+        warnings.warn(f"the shipped agent is left out: {error}. To train one: {command}", stacklevel=1)
         del policies["ppo"]
     count = metrics(resolved.family).episodes if episodes is None else episodes
     asked = [name for name, wanted in (("loads", loads), ("frontier", frontier)) if wanted]
@@ -73,6 +76,7 @@ def evaluate(
         from switchenv.evaluation.replay import replay as replay_trace
 
         results = replay_trace(policies, env_id, resolved, seed=seed, reference=reference, progress=True)
+        results["outside_training"] = outside_training(policies, env_id, resolved)
     else:
         chosen: dict[str, Any] = {"reference": reference, "bound_episodes": bound_episodes}
         results = paired.evaluate(policies, env_id, resolved, count, seed, progress=True, **chosen)
@@ -80,3 +84,5 @@ def evaluate(
         results["agent"] = agent.origin
     print_results(results | studies, as_json)
     warn_if_untuned(env_id, resolved)
+    for found in results["outside_training"].values():
+        warnings.warn(f"the agent is outside its training range: {found['message']}", stacklevel=1)

@@ -1,5 +1,6 @@
 """`switchenv export`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -8,31 +9,42 @@ import typer
 from switchenv.agents import load_agent, shipped_id
 from switchenv.agents.run_folder import RunFolder
 from switchenv.base.storage import atomic_path
+from switchenv.cli import options
 from switchenv.errors import InputError, missing_extra
-from switchenv.scenario import load_scenario
 
 
 def export(
     run_dir: Annotated[str, typer.Argument(help="A run folder, or an environment id for its shipped agent.")],
+    scenario: options.ScenarioFile = None,
+    settings: options.Settings = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default policy.onnx in the run, or ID.onnx here.")
     ] = None,
 ) -> None:
-    """Write the policy as ONNX, from observation to mode, backoff and power."""
+    """Write the policy as ONNX, from observation to mode, backoff and power.
+
+    The scenario gives the amplifier's power, and the constants that the agent is told.
+    """
     if env_id := shipped_id(run_dir):
-        agent, scenario, usual = load_agent(env_id), load_scenario(env_id), Path(f"{env_id}.onnx")
+        agent, base, usual = load_agent(env_id), None, Path(f"{env_id}.onnx")
     elif Path(run_dir).is_file():
         raise InputError(
             f"{run_dir} is a file; give the run's folder, whose scenario has the amplifier's power"
         )
     else:
         run = RunFolder(run_dir)
-        agent, scenario, usual = run.agent(), run.scenario(), run.path / "policy.onnx"
+        agent, base, usual = run.agent(), run.scenario_file, run.path / "policy.onnx"
+        env_id = run.config().env
+    resolved = options.resolve_scenario(env_id, scenario, settings, base)
+    if scenario or settings:
+        agent.check_scenario(resolved)
+        if found := agent.outside_training(env_id, resolved):
+            warnings.warn(f"the agent is outside its training range: {found['message']}", stacklevel=1)
     try:
         from switchenv.agents.export import to_onnx
     except ModuleNotFoundError as error:
         raise missing_extra("export", error.name, "export") from None
-    contents = to_onnx(agent, scenario.saturation_w).SerializeToString()
+    contents = to_onnx(agent.for_scenario(resolved), resolved.saturation_w).SerializeToString()
     file = usual if out is None else out / usual.name if out.is_dir() else out
     if file.exists() and not (file.is_file() and file.read_bytes() == contents):
         raise InputError(f"{file} exists and holds something else; remove it, or choose another --out")

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -22,7 +23,7 @@ from switchenv.sweep.cluster import check_address, run_on_cluster
 from switchenv.sweep.folder import FORMAT, SweepFolder
 from switchenv.sweep.grid import MAX_JOBS, parse_grid
 from switchenv.sweep.local import run_locally
-from switchenv.sweep.plan import Request, plan
+from switchenv.sweep.plan import Request, outside_training, plan
 
 _OPTIMUM_NOTE = "Compare by reward: switch-dft is optimal in it, and a higher EE does not beat that optimum."
 _COLUMNS = {"mean_reward": ("Reward", 1), "ee_mbit_per_j": ("EE, Mbit/J", 1), "miss_rate": ("Missed, %", 100)}
@@ -86,6 +87,10 @@ def sweep(
     jobs = plan(Request(env_id, (scenario, fixed), values, *chosen), folder.runs_dir)
     folder.check()
     warn_if_untuned(env_id, *(job.scenario for job in jobs))
+    outside = outside_training(jobs)
+    for name, places in outside.items():
+        where = f"at {len(places)} of the sweep's points. At the first, {places[0]['message']}"
+        warnings.warn(f"{name} is outside its training range {where}", stacklevel=1)
     run = (
         partial(run_on_cluster, address=ray, workers=workers)
         if ray
@@ -105,6 +110,7 @@ def sweep(
     summary = sweep_rows.summarise(rows, list(values))
     if as_json:
         header = {"format": FORMAT, "env": env_id, "episodes": episodes, "grid": list(values)}
+        header |= {"outside_training": outside}
         print(json.dumps(header | {"summary": summary, "failed": list(map(str, failed))}, indent=2))
     if rows:
         title = f"{env_id}: interquartile mean and 95 % interval across seeds, {episodes} episodes each"

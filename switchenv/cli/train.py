@@ -20,6 +20,10 @@ def train(
     env: options.Env = None,
     scenario: options.ScenarioFile = None,
     settings: options.Settings = None,
+    mix: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|NAME", help="Draw the scenarios from a TOML file's ranges, or from wide."),
+    ] = None,
     actions: Annotated[
         str | None, typer.Option(metavar="KIND", help="multidiscrete (the default), discrete or continuous.")
     ] = None,
@@ -38,8 +42,8 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train PPO, then evaluate it beside the baselines."""
-    given = {"env": env, "scenario": scenario, "set": settings, "actions": actions, "steps": steps}
-    given |= {"seed": seed, "warm-start": warm_start, "ppo": ppo}
+    given: dict[str, Any] = {"env": env, "scenario": scenario, "set": settings, "mix": mix}
+    given |= {"actions": actions, "steps": steps, "seed": seed, "warm-start": warm_start, "ppo": ppo}
     if resume and (words := _words(given | {"out": out, "episodes": episodes})):
         raise InputError(f"--resume goes on with the run's own settings, so leave out {words[0]}")
     env_id = options.choose_env(env, scenario)
@@ -59,6 +63,7 @@ def train(
                 seed=seed or 0,
                 warm_start=warm_start,
                 ppo=options.parse_ppo(ppo),
+                mix=mix,
                 episodes=metrics(resolved.family).episodes if episodes is None else episodes,
                 progress=True,
                 command=command_line(["switchenv", "train", *_words(given)]),

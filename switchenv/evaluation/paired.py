@@ -12,7 +12,7 @@ from switchenv.baselines.family import REFERENCE
 from switchenv.envs.rollout import Episodes, play
 from switchenv.errors import InputError
 from switchenv.evaluation.family import metrics
-from switchenv.evaluation.policies import prepare
+from switchenv.evaluation.policies import outside_training, prepare
 from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
 from switchenv.scenario.ids import DEFAULT_ENV, canonical_id
 from switchenv.scenario.load import with_part
@@ -59,8 +59,9 @@ def evaluate(
 
     steps = episodes * resolved.episode.slots
     played, bases = play_all(policies, reference, resolved, seed, player, steps, progress)
-    own_sources = any(source is not None for source in sources.values())
-    results = header(env_id, resolved, episodes, seed, reference, own_sources)
+    own_sources = [name for name, source in sources.items() if source is not None]
+    results = header(env_id, resolved, episodes, seed, reference, bool(own_sources))
+    results["outside_training"] = outside_training(policies, results["env"], resolved, own_sources)
     family = metrics(resolved.family)
     results["policies"] = {
         name: family.summarise(totals, bases[reference], resolved, bases) for name, totals in played.items()

@@ -1,7 +1,7 @@
 """Policies from elsewhere, made ready for `evaluate`."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -83,6 +83,7 @@ def prepare(source: Any, scenario: AnyScenario, seed: int) -> tuple[Any, str]:
     policy = source if isinstance(source, _Adapter) else as_policy(source)
     if isinstance(policy.source, Policy):
         policy.source.check_scenario(scenario)
+        policy = replace(policy, source=policy.source.for_scenario(scenario))
     space = policy.action_space
     kind = policy.action_kind or next(
         (k for cls, k in _KINDS.items() if isinstance(space, cls)), ACTION_KINDS[0]
@@ -103,6 +104,18 @@ def prepare(source: Any, scenario: AnyScenario, seed: int) -> tuple[Any, str]:
         stack = FrameStack.between(given, own)
         return replace(policy, normalize=None, stack=stack, normalize_stack=policy.normalize), kind
     return replace(policy, stack=FrameStack(wanted, given)), kind
+
+
+def outside_training(
+    policies: Mapping[str, Any], env_id: str, scenario: AnyScenario, sources: Collection[str] = ()
+) -> dict[str, Any]:
+    """By name, for each agent that was not trained for `scenario`, what `Policy.outside_training` says."""
+    own = {name: each.source if isinstance(each, _Adapter) else each for name, each in policies.items()}
+    return {
+        name: found
+        for name, policy in own.items()
+        if isinstance(policy, Policy) and (found := policy.outside_training(env_id, scenario, sources))
+    }
 
 
 def _takes(function: Any, name: str) -> bool:

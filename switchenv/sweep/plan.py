@@ -19,7 +19,7 @@ from switchenv.envs.family import make_codec, observations_of
 from switchenv.errors import InputError, unknown
 from switchenv.evaluation.paired import check_count
 from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
-from switchenv.sweep.grid import MAX_JOBS, Grid, Point, label, points, size
+from switchenv.sweep.grid import MAX_JOBS, Grid, Point, describe, label, points, size
 from switchenv.sweep.job import AGENT, Job
 from switchenv.sweep.parcels import Parcel, scenario_parcel, scenario_paths
 
@@ -74,6 +74,18 @@ def plan(request: Request, runs_dir: Path) -> list[Job]:
                 for seed in request.seeds
             ]
     return jobs
+
+
+def outside_training(jobs: Sequence[Job]) -> dict[str, list[dict[str, Any]]]:
+    """For each stored agent, the points that it was not trained for, as `evaluate` describes them."""
+    load, found = functools.cache(load_agent), dict[str, list[dict[str, Any]]]()
+    for job in jobs:
+        if AGENT in job.parcels and job.seed == jobs[0].seed:
+            run = RunFolder((file := job.parcels[AGENT].path).parent)
+            agent = load(run.path if file == run.policy_file and run.config_file.exists() else file)
+            if place := agent.outside_training(job.env_id, job.scenario):
+                found.setdefault(job.policy, []).append({"point": describe(job.point), **place})
+    return found
 
 
 def _policy(name: str, request: Request, scenario: AnyScenario) -> tuple[str, Parcel | None]:
