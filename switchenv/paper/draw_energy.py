@@ -117,11 +117,14 @@ def draw_maps(fig: Figure, panels: list[list[tuple[str, Columns, str]]], label: 
     for axes, (title, rows, column) in zip(grid.flat, chain(*panels), strict=True):
         spreads_ns, losses_db = np.unique(rows["delay_spread_ns"]), np.unique(rows["path_loss_db"])
         cells = rows[column].reshape(len(spreads_ns), len(losses_db))
-        image = axes.imshow(cells, _GAINS, vmin=-limit, vmax=limit, origin="lower", aspect="auto")
+        image = axes.imshow(
+            cells, _GAINS, vmin=-limit, vmax=limit, origin="lower", aspect="auto", interpolation="none"
+        )
         for (row, place), gain in np.ndenumerate(cells):
             text = signed(f"{round(gain, 1) + 0:.{0 if abs(gain) >= 9.95 else 1}f}").replace("nan", "")
             colour = "white" if gain > 0.7 * limit else "black"
-            axes.text(place, row, text, ha="center", va="center", fontsize=7, color=colour)
+            number = axes.text(place, row, text, ha="center", va="center", fontsize=7, color=colour)
+            number.set_in_layout(False)  # with no interpolation above, this saves a third of the time
         axes.set_xticks(range(len(losses_db)), [f"{loss:g}" for loss in losses_db], fontsize=8)
         axes.set_yticks(range(len(spreads_ns)), [f"{spread:g}" for spread in spreads_ns], fontsize=8)
         axes.set_title(title, fontsize=9)

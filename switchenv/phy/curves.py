@@ -3,8 +3,8 @@
 import math
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,8 @@ _MEMORY_COST = 2  # a model with memory is slow, so it gets this many times fewe
 _CLIP_LEVELS_DB = {"cp": np.linspace(-2, 12, 9), "dft": np.linspace(-2, 10, 9)}
 
 
-class _Run(NamedTuple):
+@dataclass(frozen=True)
+class _Run:
     """Everything that one sweep depends on."""
 
     model: Model
@@ -90,16 +91,16 @@ def _sweeps(
     amplifier, limit_db = scenario.amplifier, scenario.radio.aclr_limit_db
     radio = scenario.radio.model_copy(update={"aclr_limit_db": None})  # every limit shares the plain sweep
     run = _Run(model, radio, waveform, modulation, amplifier.doherty_peak, radio.fft_size)
-    oversampled = run._replace(fft_size=leakage_fft_size(radio))
+    oversampled = replace(run, fft_size=leakage_fft_size(radio))
     # The radio's own FFT would fold the wide spectrum of a predistorted amplifier into the band.
     plain = leaking = _swept(oversampled if amplifier.predistortion else run)
-    run, cost = oversampled._replace(aclr_limit_db=limit_db, coarse=True), _MEMORY_COST**model.has_memory
+    run, cost = replace(oversampled, aclr_limit_db=limit_db, coarse=True), _MEMORY_COST**model.has_memory
     if limit_db:
-        leaking = _swept(run._replace(samples=_LEAKAGE_SAMPLES[waveform] // cost))
+        leaking = _swept(replace(run, samples=_LEAKAGE_SAMPLES[waveform] // cost))
     if not amplifier.crest_reduction:
         return plain, leaking, leaking, np.full_like(BACKOFF_DB, np.inf)
-    run, levels_db = run._replace(samples=_CLIPPED_SAMPLES[waveform] // cost), _CLIP_LEVELS_DB[waveform]
-    clipped = [_swept(run._replace(clip_db=level_db)) for level_db in levels_db[:-1]]
+    run, levels_db = replace(run, samples=_CLIPPED_SAMPLES[waveform] // cost), _CLIP_LEVELS_DB[waveform]
+    clipped = [_swept(replace(run, clip_db=level_db)) for level_db in levels_db[:-1]]
     return plain, leaking, *best_clipping(levels_db, [*clipped, leaking])
 
 
