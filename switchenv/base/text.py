@@ -1,19 +1,23 @@
 """The one place where users' text files are opened and decoded."""
 
 import codecs
+import gzip
 import io
 import logging
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TextIO, TypeAlias
+from typing import Any, TextIO, TypeAlias
 
 from switchenv.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_WHOLE_FILE_CHARS = 2**24
+MAX_UNPACKED_BYTES = 2**31
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,8 +26,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_TEXT = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "is a workbook or an archive; save the table as CSV",
-    (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed; unpack it first",
+    (
+        b"PK\x03\x04",
+        b"\xd0\xcf\x11\xe0",
+    ): "is an archive, or an old or damaged workbook; save the table as CSV",
+    (_GZIP, b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed; unpack it first",
     (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\x0a\x0d\x0d\x0a"): (
         "is a packet capture; in Wireshark, use File > Export Packet Dissections > As CSV"
     ),
@@ -48,7 +55,9 @@ def tell(path: PathLike, notes: Sequence[str]) -> None:
     """Log what was skipped, filled or assumed. Real files need repairs, so this is no Python warning."""
     if notes:
         sentences = " ".join(f"{note[0].upper()}{note[1:]}." for note in notes)
-        logging.getLogger("switchenv").warning("%s", printable(f"{os.path.basename(path)}: {sentences}"))
+        logging.getLogger("switchenv").warning(
+            "%s", printable(f"{os.path.basename(os.path.abspath(path))}: {sentences}")
+        )
 
 
 def printable(text: str) -> str:
@@ -56,15 +65,44 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+class _Unpacked(io.RawIOBase):
+    """What a gzip file holds, up to the limit."""
+
+    def __init__(self, path: PathLike, packed: io.BufferedReader) -> None:
+        self._path, self._file = path, gzip.GzipFile(fileobj=packed)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            count = self._file.readinto(buffer)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise file_error(self._path, "is a gzip file that is damaged or cut short") from None
+        if self._file.tell() > MAX_UNPACKED_BYTES:
+            limit = f"{MAX_UNPACKED_BYTES / 2**20:,.0f} MiB"
+            raise file_error(self._path, f"unpacks to more than the limit of {limit}; unpack or split it")
+        return count
+
+
+def is_gzip(path: PathLike) -> bool:
+    with open(path, "rb") as file:
+        return file.read(2) == _GZIP
+
+
 @contextmanager
 def open_text(path: PathLike) -> Iterator[TextIO]:
-    """Open a text file in whatever way it was saved. Every line end reads as a line feed.
+    """Open a text file in whatever way it was saved, gzip included. Every line end reads as a line feed.
 
     UTF-16 and UTF-32 are recognised. Anything else is UTF-8, with bytes that are not read as Windows-1252.
     Digits and separators are the same in all Windows code pages, so a wrong one can only misspell a name.
     """
     try:
-        with open(path, "rb") as raw:
+        with open(path, "rb") as stored:
+            packed = stored.peek(2).startswith(_GZIP)
+            raw: io.BufferedReader[Any] = (
+                io.BufferedReader(_Unpacked(path, stored), 2**16) if packed else stored
+            )
             encoding = _encoding(path, raw.peek(4096)[:4096])
             errors = "switchenv-code-page" if encoding.startswith("utf-8") else "replace"
             with io.TextIOWrapper(raw, encoding, errors) as file:
@@ -73,12 +111,12 @@ def open_text(path: PathLike) -> Iterator[TextIO]:
         raise file_error(path, f"cannot be read: {error.strerror}") from None
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, most_chars: int = MAX_WHOLE_FILE_CHARS) -> str:
     """The whole of a small text file, such as a scenario."""
     with open_text(path) as file:
-        text = file.read(MAX_WHOLE_FILE_CHARS + 1)
-    if len(text) > MAX_WHOLE_FILE_CHARS:
-        raise file_error(path, f"is longer than {MAX_WHOLE_FILE_CHARS:,} characters, too long for its kind")
+        text = file.read(most_chars + 1)
+    if len(text) > most_chars:
+        raise file_error(path, f"is longer than {most_chars:,} characters, too long for its kind")
     return text
 
 

@@ -4,9 +4,12 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+SHARE_UNITS = {"%": 0.01, "share": 1.0}
+"""Units of load, as a share of the cell's capacity."""
+
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30}
 _TRAFFIC_UNIT = re.compile(
-    r"(?:(?<![^\W_])|(?-i:(?<=[a-z]{2})(?=[A-Z]))|(?=octets))"
+    r"(?:(?<![^\W_])|(?-i:(?<=[a-z]{2})(?=[A-Z]))|(?=octets)|(?<=[rt]x|[du]l)(?=bytes|bits))"
     r"(?P<prefix>kilo|mega|giga|tera|[kmg]i|[kmgt])?(?:(?<=[a-z])[ _-](?=bit|byte))?"
     r"(?P<base>bits?|bytes?|octets?|b)"
     r"(?P<per_second>ps|(?: ?/ ?|[ _]?per[ _]?|[ _])s(?:ec(?:ond)?)?)?"

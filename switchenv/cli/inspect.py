@@ -19,11 +19,12 @@ from switchenv.scenario.ids import DEFAULT_ENV
 TRACE_ENV = "SwitchDFT-Traffic-v0"
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_USERS = 20
 _LISTED = {"notes": "note", "warnings": "warning"}
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A trace, a data sheet, or a capture's file or folder.")],
+    file: Annotated[Path, typer.Argument(help="A trace or a capture (file or folder), or a data sheet.")],
     env: Annotated[
         str | None,
         typer.Option(metavar="ID", help=f"The radio to judge it for; {TRACE_ENV} for a trace by default."),
@@ -82,16 +83,17 @@ def _amplifier(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable
 
 
 def _trace(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable[[Path], None]]:
+    from switchenv.files.traces.cache import link_capacity_mbps
     from switchenv.files.traces.reader import read_trace
     from switchenv.inspection.trace_facts import describe
 
-    if file.is_dir():
-        raise file_error(file, "is a folder that holds no capture; name one file in it")
     channel, traffic = (
         path and os.path.realpath(path) for path in (scenario.channel.trace, scenario.traffic.trace)
     )
     is_second = traffic and os.path.realpath(file) == channel != traffic
-    trace = read_trace(file, scenario.trace, "second-channel" if is_second else "any")
+    trace = read_trace(
+        file, scenario.trace, "second-channel" if is_second else "any", link_capacity_mbps(scenario)
+    )
 
     def draw(out: Path) -> None:
         from switchenv.inspection.trace_picture import plot_trace
@@ -114,6 +116,15 @@ def _rows(values: dict[str, Any], indent: str = "") -> Iterator[tuple[str, str]]
     for key, value in values.items():
         if isinstance(value, dict) and set(value) == {"name", "unit"}:
             yield indent + key, f"{value['name']!r}, {value['unit']}"
+        elif key == "per_user":
+            yield key, ""
+            for user in value[:_MOST_USERS]:
+                yield (
+                    f"  {user['name'][:24]}",
+                    ", ".join(f"{k} {_value(v)}" for k, v in user.items() if k != "name"),
+                )
+            if len(value) > _MOST_USERS:
+                yield "  …", f"--json lists all {len(value):,}"
         elif isinstance(value, dict):
             yield indent + key, ""
             yield from _rows(value, indent + "  ")

@@ -31,6 +31,10 @@ def describe(trace: Trace, scenario: Scenario) -> dict[str, Any]:
     }
     if trace.step_s is not None:
         found["step_s"] = trace.step_s
+    if trace.clock:
+        found["start"] = (trace.clock.start if trace.clock.dated else trace.clock.start.timetz()).isoformat()
+    if trace.capacity_mbps:
+        found["capacity_mbps"] = trace.capacity_mbps
     found["mean_rate_mbps"] = None
     warning = None
     if trace.total_bits is not None:
@@ -49,8 +53,20 @@ def describe(trace: Trace, scenario: Scenario) -> dict[str, Any]:
         found["median_path_loss_db"] = lossless_db - found["median_snr_db"]
     if trace.speed_kmh is not None:
         found["median_speed_kmh"] = trace.median(trace.speed_kmh)
+    if trace.users:
+        found |= {"users": len(trace.users), "per_user": [_user(user) for user in trace.users]}
     warnings = [text for text in (warning, _stuck_snr_warning(trace)) if text]
     return found | {"notes": list(trace.notes), "warnings": warnings}
+
+
+def _user(user: Trace) -> dict[str, Any]:
+    found: dict[str, Any] = {"name": user.name, "present_s": user.present_s}
+    if user.total_bits is not None:
+        found["mean_rate_mbps"] = float(user.total_bits[-1]) / user.duration_s / 1e6
+        found["volume_mbyte"] = float(user.total_bits[-1]) / 8e6
+    if user.snr_db is not None:
+        found["median_snr_db"] = user.median(user.snr_db)
+    return found
 
 
 def _stuck_snr_warning(trace: Trace) -> str | None:
@@ -74,4 +90,4 @@ def _peak_rate_bps(trace: Trace) -> float:
     assert trace.total_bits is not None
     if trace.kind == "packets":
         return float(trace.binned_rate_bps(min(max(round(trace.duration_s), 1), _MOST_SECONDS))[1].max())
-    return float(np.max(np.diff(trace.total_bits) / np.diff(trace.times_s, append=trace.duration_s)))
+    return float(trace.rates_bps().max())

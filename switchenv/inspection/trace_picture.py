@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from switchenv.base.arrays import Floats
 from switchenv.files.traces.trace import Trace
@@ -12,12 +13,13 @@ from switchenv.scenario import Scenario
 
 _MOST_STEPS = 3000
 _PACKET_STEPS = 600
+_MOST_USERS = 12
 _INK, _EXCESS, _FILLED, _HELD_OUT = "#222222", "#C1272D", "#56B4E9", "#EFEFEF"
 _TIME_UNITS_S = {"h": 3600.0, "min": 60.0}
 
 
 def plot_trace(trace: Trace, scenario: Scenario, out: Path) -> None:
-    """One panel for each of rate, SNR and speed that the trace has. The evaluation part is shaded."""
+    """One panel for each of rate, SNR, speed and users that the trace has. The evaluation part is shaded."""
     steps = min(round(trace.duration_s / trace.step_s), _MOST_STEPS) if trace.step_s else _PACKET_STEPS
     edges_s = np.linspace(0, trace.duration_s, steps + 1)
     rows = trace.rows_at((edges_s[:-1] + edges_s[1:]) / 2)
@@ -42,6 +44,9 @@ def plot_trace(trace: Trace, scenario: Scenario, out: Path) -> None:
     if trace.speed_kmh is not None:
         panels["Speed (km/h)"] = [(trace.speed_kmh[rows], _INK, None)]
 
+    if trace.users:
+        panels["Users present"] = []
+
     with figure(8, 1 + 1.7 * len(panels)) as fig:
         axes = fig.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         edges = edges_s / unit_s
@@ -53,10 +58,26 @@ def plot_trace(trace: Trace, scenario: Scenario, out: Path) -> None:
             for shown, colour, legend in lines:
                 ax.stairs(shown, edges, baseline=None, color=colour, linewidth=0.8, label=legend)
             ax.set(ylabel=label, xlim=(0, edges[-1]))
-            if not label.startswith("SNR"):
+            if not lines:
+                _draw_users(ax, trace, unit_s)
+            elif not label.startswith("SNR"):
                 top = 1.05 * float(lines[0][0].max()) or 1.0
                 ax.set_ylim(-0.02 * top, top)
         fig.legend(loc="outside lower center", ncols=3)
         axes[0].set_title(Path(trace.path).name, loc="left")
         axes[-1].set_xlabel(f"Time ({unit})")
         fig.savefig(out)
+
+
+def _draw_users(ax: Axes, trace: Trace, unit_s: float) -> None:
+    """A bar for each of the busiest users, where it is present."""
+    bits = {user: 0 if user.total_bits is None else user.total_bits[-1] for user in trace.users}
+    shown = sorted(bits, key=lambda user: -bits[user])[:_MOST_USERS]
+    for lane, user in enumerate(shown):
+        spans = np.concatenate(([0], user.absent_s.ravel(), [user.duration_s])).reshape(-1, 2) / unit_s
+        ax.hlines(np.full(len(spans), lane), spans[:, 0], spans[:, 1], color=_INK, linewidth=4)
+    names = [f"{str(u.name)[:24]}" + (f", {bits[u] / 8e6:,.1f} MB" if bits[u] else "") for u in shown]
+    ax.set_yticks(range(len(shown)), names, fontsize=7)
+    ax.set_ylim(len(shown) - 0.5, -0.5)
+    if len(shown) < len(bits):
+        ax.set_ylabel(f"{len(shown)} of {len(bits):,} users")

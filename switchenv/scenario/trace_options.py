@@ -1,10 +1,10 @@
 """The `trace` table."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field, field_validator
 
-from switchenv.base.units import traffic_unit
+from switchenv.base.units import SHARE_UNITS, traffic_unit
 from switchenv.scenario.fields import Table
 
 MAX_TRACE_DURATION_S = 366 * 86400.0
@@ -38,9 +38,20 @@ class TraceOptions(Table):
         None, description="A longer pause in a series is cut out; ten times the usual step if not set"
     )
     traffic_column: Column = Field(None, description="The column of rate, volume or packet length")
-    traffic_unit: str | None = Field(None, description="Its unit, such as Mbit/s, kB/s, bytes or GB")
-    snr_column: Column = Field(None, description="The column of SNR")
-    snr_unit: Literal["dB", "linear"] | None = Field(None, description="Its unit")
+    traffic_unit: str | None = Field(
+        None, description="Its unit, such as Mbit/s, kB/s, bytes or GB; % or share for a load"
+    )
+    capacity_mbps: float | None = Field(
+        None, gt=0, le=1e6, description="The traffic at a load of 100 %; it follows from the radio if not set"
+    )
+    snr_column: Column = Field(None, description="The column of SNR or CQI")
+    snr_unit: Literal["dB", "linear", "CQI"] | None = Field(None, description="Its unit")
+    cqi_table: int = Field(
+        1,
+        ge=1,
+        le=3,
+        description="The CQI table of TS 38.214: 1 up to 64QAM, 2 up to 256QAM, 3 for low rates",
+    )
     speed_column: Column = Field(None, description="The column of speed")
     speed_unit: Literal["km/h", "m/s", "mph", "knots"] | None = Field(None, description="Its unit")
     time_column: Column = Field(None, description="The column of time")
@@ -48,26 +59,39 @@ class TraceOptions(Table):
     time_format: str | None = Field(None, description="Its spelling, if it holds dates: %d/%m/%Y %H:%M:%S")
     step_s: Seconds = Field(None, description="The time between rows, in place of a time column")
     decimal: DecimalMark = Field(None, description="The decimal mark, where the numbers leave it open")
-    where: str | None = Field(None, description="Keep only the rows with COLUMN=VALUE, such as one cell's")
+    where: str | None = Field(None, description="Keep only some rows, such as one cell's: Site=S1, Cell=C0")
+    user_column: Column = Field(None, description="The column that tells users apart")
+    sheet: Column = Field(None, description="The name of a workbook's sheet")
     channel_time_column: Column = Field(None, description=f"time_column {_OTHER_FILE}")
     channel_time_unit: TimeUnit = Field(None, description=f"time_unit {_OTHER_FILE}")
     channel_time_format: str | None = Field(None, description=f"time_format {_OTHER_FILE}")
     channel_step_s: Seconds = Field(None, description=f"step_s {_OTHER_FILE}")
     channel_decimal: DecimalMark = Field(None, description=f"decimal {_OTHER_FILE}")
     channel_where: str | None = Field(None, description=f"where {_OTHER_FILE}")
+    channel_user_column: Column = Field(None, description=f"user_column {_OTHER_FILE}")
+    channel_sheet: Column = Field(None, description=f"sheet {_OTHER_FILE}")
+
+    @field_validator("where", "channel_where", mode="before")
+    @classmethod
+    def _joined(cls, conditions: Any) -> Any:
+        """Conditions may also come as a list, or as a table of column to value."""
+        if isinstance(conditions, dict):
+            conditions = [f"{column}={value}" for column, value in conditions.items()]
+        return ", ".join(map(str, conditions)) if isinstance(conditions, list | tuple) else conditions
 
     @field_validator("where", "channel_where")
     @classmethod
     def _condition(cls, condition: str | None) -> str | None:
         if condition is not None and "=" not in condition.strip()[1:]:
-            raise ValueError("must be COLUMN=VALUE, such as Cell=north-1")
+            raise ValueError("must be COLUMN=VALUE, such as Cell=north-1, or several with commas between")
         return condition
 
     @field_validator("traffic_unit")
     @classmethod
     def _known_unit(cls, unit: str | None) -> str | None:
-        if unit is not None and traffic_unit(unit) is None:
+        if unit is not None and unit not in SHARE_UNITS and traffic_unit(unit) is None:
             raise ValueError(
-                "must be bit, kbit, Mbit, Gbit, bytes, kB, MB, GB, KiB, MiB or GiB, with /s for a rate"
+                "must be bit, kbit, Mbit, Gbit, bytes, kB, MB, GB, KiB, MiB or GiB, with /s for a rate; "
+                "or % or share for a load"
             )
         return unit

@@ -11,6 +11,7 @@ from typing import TypeAlias
 from switchenv.base.storage import move, same_file
 from switchenv.base.text import file_error
 from switchenv.files.amplifiers.capture import capture_files
+from switchenv.files.traces.folder import trace_files
 from switchenv.scenario import AnyScenario
 from switchenv.scenario.fields import PATH_KEYS
 
@@ -60,7 +61,7 @@ def scenario_paths(scenario: AnyScenario) -> dict[str, str]:
 
 
 def scenario_parcel(key: str, path: str) -> Parcel:
-    files = capture_files(path).values() if key == "amplifier.capture" else [Path(path)]
+    files = capture_files(path).values() if key == "amplifier.capture" else trace_files(path)
     return Parcel(Path(path), tuple(sorted(files)), Path(path).is_dir())
 
 

@@ -1,5 +1,6 @@
 """Reading traces: each format, files as people save them, and what is refused."""
 
+import gzip
 import re
 
 import numpy as np
@@ -10,7 +11,6 @@ from hypothesis import strategies as st
 from switchenv.errors import InputError
 from switchenv.files.tables import table
 from switchenv.files.traces.reader import read_trace
-from switchenv.scenario.trace_options import TraceOptions
 
 HEADER = "Time,Cell,Rate (kbit/s),SNR (dB)\n"
 ROWS = [
@@ -21,16 +21,6 @@ ROWS = [
 CLEAN = HEADER + "".join(ROWS)
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 WIRESHARK = '"No.","Time","Source","Destination","Protocol","Length","Info"\n'
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, use="any", **options):
-        path = tmp_path / "log.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_trace(path, TraceOptions(**options), use)
-
-    return read
 
 
 def dated(spelling):
@@ -69,6 +59,11 @@ SAVED = {
     "comments": HEADER + ROWS[0] + "# paused\n" + "".join(ROWS[1:]),
     "joined logs": HEADER + ROWS[0] + HEADER + "".join(ROWS[1:]),
     "totals": CLEAN + "Total,,3750.75,\n",
+    "count of records": CLEAN + "Total 3 Records\n",
+    "count in a spreadsheet": CLEAN + "3 rows selected,,,\n",
+    "signature": CLEAN + "\nExported by,admin\nExported on 2024-03-20 10:00\n",
+    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip of utf-16": gzip.compress(GERMAN.encode("utf-16")),
     "minus sign": CLEAN.replace("-2.5", "−2.5"),
     "line break in a cell": CLEAN.replace("Süd", '"S\nüd"', 1),
     "day first": dated(r"\3/\2/\1 "),
@@ -216,7 +211,7 @@ def test_a_long_hole_takes_the_median_and_a_short_one_the_last_value(read):
     assert [re.search(r"at (\d+)", note)[1] for note in trace.notes] == ["1", "11"]
 
 
-@pytest.mark.parametrize("missing", ["", "-", "n/a", "NaN", "#DIV/0!", "inf"])
+@pytest.mark.parametrize("missing", ["", "-", "n/a", "NaN", "#DIV/0!", "inf", "NIL", "nil", "/0"])
 def test_a_row_without_a_time_is_dropped_and_counted(read, missing):
     trace = read(f"time_s,rate_mbps\n{missing},9\n1,1\n2,1\n")
     assert trace.total_bits[-1] == 2e6
@@ -251,6 +246,9 @@ DELTAS = packets(*((time, "b", 60) for time in (0, 0.3, 0.1, 0.4, 0.2, 0.5, 0.1,
         ("time_s,rate_mbps\n0,1\n4e7,1\n", "more than the limit of 366"),
         ("time_s,rate_mbps\n", "no rows of numbers"),
         ("", "is empty"),
+        (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
+        ("time_s,rate_mbps\n0,1\n1,1\n2x,1\n", "line 4: '2x'"),
+        ("time_s,rate_mbps\n5,1\n5,2\n", "'time_s' has none; set trace.time_column"),
         (b"PK\x03\x04\x14\0", "save the table as CSV"),
         (b"\xd4\xc3\xb2\xa1\x02\0", "Export Packet Dissections"),
     ],
@@ -263,6 +261,43 @@ def test_a_doubtful_file_is_refused_with_its_name_and_the_cause(read, content, m
 def test_a_channel_needs_an_snr(read):
     with pytest.raises(InputError, match=r"leave channel\.trace unset"):
         read("time_s,rate_mbps,snr_db\n0,1,-\n1,1,-\n", "both")
+
+
+def test_a_footer_is_counted(read):
+    assert read(CLEAN + "Total,,3750.75,\nEnd of report\n").notes == (
+        "skipped 1 line of totals",
+        "skipped 1 line of a footer",
+    )
+
+
+def test_bare_columns_with_spaces_between_are_not_thousands(read):
+    content = "0 70.0\n1 130.0\n2 400.0\n"
+    with pytest.raises(InputError, match="time_column=1") as question:
+        read(content)
+    advice = dict(re.findall(r"trace\.(\w+)=([^ ,]+)", str(question.value)))
+    assert read(content, **advice).total_bits.tolist() == [0, 70e6, 200e6, 600e6]
+
+
+@pytest.mark.parametrize(
+    ("content", "start", "has_date"),
+    [
+        (CLEAN, "2024-03-14T23:59:58", True),
+        (SAVED["newest first"], "2024-03-14T23:59:58", True),
+        (SAVED["clock alone"], "1900-01-01T23:59:58", False),
+        (CLEAN.replace(",Süd", "+02:00,Süd"), "2024-03-14T23:59:58+02:00", True),
+        ("time,rate_mbps\n01/02/2024 07:00,1\n01/02/2024 08:00,1\n", "2024-02-01T07:00:00", False),
+        ("time,rate_mbps\n1700000000250,1\n1700000000500,1\n", "2023-11-14T22:13:20.250000+00:00", True),
+    ],
+)
+def test_the_wall_clock_is_kept(read, content, start, has_date):
+    clock = read(content).clock
+    assert (clock.start.isoformat(), clock.dated) == (start, has_date)
+
+
+def test_played_time_leads_back_to_the_clock_across_cuts(read):
+    trace = read("time_s,rate_mbps\n" + "".join(f"{t},1\n" for t in (0, 1, 2, 100, 101, 500, 501)))
+    assert trace.clock is None
+    assert trace.elapsed_s(np.array([0, 2.5, 3, 4.5, 5, 6])).tolist() == [0, 2.5, 100, 101.5, 500, 501]
 
 
 def test_too_many_rows_are_refused_before_any_is_parsed(read, monkeypatch):
@@ -303,9 +338,14 @@ CELLS = st.sampled_from(
 )
 
 
-@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@settings(derandomize=True, max_examples=250, deadline=None, database=None)
 @given(
-    st.sampled_from(["time_s rate_mbps snr_db", "Time bytes", "time_ms length", "Date Time SINR", ""]),
+    st.sampled_from(
+        [
+            *("time_s rate_mbps snr_db", "Time bytes", "time_ms length", "Date Time SINR", ""),
+            *("time_s ue bytes", "time_s ue cqi", "time rnti tbSize", "time_s cell rate_mbps"),
+        ]
+    ),
     st.lists(st.lists(CELLS, min_size=1, max_size=3), max_size=5),
     st.sampled_from(",;\t "),
 )

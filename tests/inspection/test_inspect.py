@@ -9,6 +9,7 @@ from switchenv.cli import main
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 LOG = "time_s,rate_mbps,snr_db\n0,2,5\n1,,9\n2,8,20\n"
+USERS = "time_s,ue,rate_mbps,snr_db\n0,a,2,5\n0,b,6,9\n1,a,2,5\n2,a,2,5\n2,b,6,9\n"
 SHEET = "Pout (dBm);Efficiency\n30;18,5%\n36;35%\n41;50,5%\n"
 
 
@@ -35,6 +36,28 @@ def test_the_json_of_a_trace_holds_its_figures_and_repairs(run):
     assert "capacity" in found["warnings"][0]
 
 
+def test_the_json_of_several_users_holds_their_sum_and_each_one(run):
+    found = json.loads(run(USERS, "--json")[1])
+    assert (found["users"], found["mean_rate_mbps"]) == (2, 6)
+    assert found["per_user"][1] == {
+        "name": "b", "present_s": 2, "mean_rate_mbps": 4, "volume_mbyte": 1.5, "median_snr_db": 9
+    }  # fmt: skip
+    assert "present_s 3, mean_rate_mbps 2" in run(USERS)[1]
+    assert "users" not in json.loads(run(LOG, "--json")[1])
+
+
+def test_a_load_is_traffic_at_the_capacity_of_the_radio_unless_one_is_set(run):
+    log = "Time,DL PRB usage (%)\n2025-01-06 08:00,10\n2025-01-06 08:15,30\n"
+    usual, wide, given = (
+        json.loads(run(log, "--json", *options)[1])
+        for options in ([], ["--set=radio.bandwidth_mhz=40"], ["--set=trace.capacity_mbps=200"])
+    )
+    assert usual["mean_rate_mbps"] == pytest.approx(0.2 * usual["capacity_mbps"])
+    assert wide["mean_rate_mbps"] == pytest.approx(2 * usual["mean_rate_mbps"])
+    assert (given["mean_rate_mbps"], given["start"]) == (40, "2025-01-06T08:00:00")
+    assert "200 Mbit/s" in given["notes"][0]
+
+
 def test_a_second_file_is_read_with_its_own_options(run, tmp_path):
     settings = "traffic.trace=other.csv", f"channel.trace={tmp_path / 'file.csv'}", "trace.channel_step_s=2"
     found = json.loads(run("snr_db\n3\n4\n", "--json", *(f"--set={text}" for text in settings))[1])
@@ -59,7 +82,7 @@ def test_a_data_sheet_is_told_from_a_trace(run):
     assert found["efficiency_range"] == [0.185, 0.505]
 
 
-@pytest.mark.parametrize("content", [LOG, SHEET, "1\n5\n900\n", "time_s,snr_db\n0,1\n1,2\n"])
+@pytest.mark.parametrize("content", [LOG, USERS, SHEET, "1\n5\n900\n", "time_s,snr_db\n0,1\n1,2\n"])
 def test_a_picture_is_drawn_but_never_over_a_file(run, tmp_path, content):
     picture = tmp_path / "picture.png"
     assert run(content, "--picture", picture, "--set", "amplifier.saturation_dbm=43")[0] == 0
@@ -91,6 +114,14 @@ def test_real_drive_logs_agree_with_plain_pandas(run, path):
     assert found["mean_rate_mbps"] == pytest.approx(seconds["DL_bitrate"].ffill().mean() / 1e3)
     snr_db = seconds["SNR"].dropna()
     assert found.get("median_snr_db") == (pytest.approx(snr_db.median(), abs=1) if len(snr_db) else None)
+
+
+@real
+def test_the_real_folder_of_eight_users_leaves_out_an_older_session(run):
+    found = json.loads(run(DATA / "tractor", "--json")[1])
+    assert (found["users"], round(found["volume_mbyte"]), round(found["duration_s"], -1)) == (8, 351, 1150)
+    assert found["columns"]["snr"] == {"name": "dl_cqi", "unit": "CQI"}
+    assert any("385 MB" in note and "197 days earlier" in note for note in found["notes"])
 
 
 @real

@@ -1,6 +1,7 @@
 """Dates and clock times as logs spell them."""
 
 import re
+from datetime import timedelta, timezone
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _STAMP = re.compile(
         | (?P<numbers>\d\d?(?P<c>[-/.])\d\d?(?P=c)(?P<last>\d{4}|\d\d)))?
     (?P<join>[T_ ,]*)
     (?P<clock>\d\d?(?P<d>[:.-])\d\d(?P<seconds>(?P=d)\d\d(?:(?P<point>[.,])\d+)?)?(?P<noon>\ ?[AP]M)?
-        (?:(?P<offset>\ ?)(?:Z|[+-]\d\d(?::?\d\d)?)|(?P<zone>\ [a-z][a-z. ]+))?)?""",
+        (?:(?P<offset>\ ?)(?P<utc>Z|[+-]\d\d(?::?\d\d)?)|(?P<zone>\ [a-z][a-z. ]+))?)?""",
     re.VERBOSE | re.IGNORECASE,
 )
 
@@ -29,6 +30,16 @@ def stamp_parts(cell: str) -> tuple[bool, bool]:
         return False, False
     dated = any(match[kind] for kind in ("year_first", "day_named", "named_day", "numbers"))
     return dated, bool(match["clock"]) and (dated or match["d"] == ":")
+
+
+def stamp_zone(cell: str) -> timezone | None:
+    """The offset from UTC that a cell states."""
+    match = _STAMP.fullmatch(cell.strip())
+    if not match or not match["utc"]:
+        return None
+    digits = match["utc"][1:].replace(":", "").ljust(4, "0")
+    offset = timedelta(hours=int(digits[:2]) % 24, minutes=int(digits[2:]) % 60)
+    return timezone(-offset if match["utc"][0] == "-" else offset)
 
 
 class DateParser:
@@ -58,6 +69,11 @@ class DateParser:
             )
             raise file_error(self._path, f"{cells[row][:40]!r} {cure}", int(lines[row]))
         return readings
+
+    @property
+    def settled(self) -> bool:
+        """Whether the cells read so far leave one order of day and month."""
+        return len(self._possible) == 1
 
     def microseconds(self, readings: Floats, lines: Array) -> Floats:
         """The one reading of the whole column. Orders that give the same intervals are as good as one."""

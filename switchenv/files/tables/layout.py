@@ -1,15 +1,20 @@
 """Where the table is in a text file: its separator, its header and its first row."""
 
 import csv
+import io
 import os
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from typing import TextIO
 
 from switchenv.base.text import PathLike, file_error, open_text
+from switchenv.errors import InputError
 from switchenv.files.tables.numbers import ends_in_unit, is_missing, is_number, typed_unit
+from switchenv.files.tables.workbook import is_workbook, sheet_text
 
 SPACES = " "
 ONE_COLUMN = "\x1f"
@@ -27,6 +32,14 @@ _UNIT = re.compile(
 )
 
 
+class NoRowsError(InputError):
+    """A file that holds no row, or none of those that are wanted."""
+
+    @classmethod
+    def of(cls, path: PathLike, cause: str) -> "NoRowsError":
+        return cls(str(file_error(path, cause)))
+
+
 @dataclass(frozen=True)
 class Layout:
     """What the start of a file says about its table."""
@@ -38,6 +51,10 @@ class Layout:
     first_line: int  # where the rows start
     lines_above: int  # titles, units and the like; neither the header nor blank lines
     sample: tuple[tuple[str, ...], ...]  # the first rows
+    sheet: str | None = field(default=None, repr=False)  # the text of a workbook's sheet
+
+    def open(self) -> AbstractContextManager[TextIO]:
+        return _open(self.path, self.sheet)
 
     def cells(self, column: str) -> list[str]:
         """The first cells of a column."""
@@ -61,24 +78,29 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", unicodedata.normalize("NFKC", name).casefold())
 
 
-def read_layout(path: PathLike) -> Layout:
-    """Find the table in a file, from its start alone."""
-    with open_text(path) as file:
+def _open(path: PathLike, sheet: str | None) -> AbstractContextManager[TextIO]:
+    return open_text(path) if sheet is None else io.StringIO(sheet)
+
+
+def read_layout(path: PathLike, sheet: str | None = None, sheet_option: str | None = None) -> Layout:
+    """Find the table in a file, from its start alone. In a workbook, `sheet_option` is how to set `sheet`."""
+    text = sheet_text(path, sheet, sheet_option) if is_workbook(path) else None
+    with _open(path, text) as file:
         head = file.read(_HEAD_CHARS)
     lines = head.replace("\0", "").split("\n")
     if len(head) == _HEAD_CHARS and not (lines := lines[:-1]):
         raise file_error(path, f"is not a table: the line is longer than {_HEAD_CHARS:,} characters", 1)
     if not any(line.strip() for line in lines):
-        raise file_error(path, "is empty")
+        raise NoRowsError.of(path, "is empty")
     found = [layout for mark in (*_SEPARATORS, ONE_COLUMN) if (layout := _layout(path, lines, mark))]
     if not found:
-        raise file_error(path, "has no rows of numbers")
+        raise NoRowsError.of(path, "has no rows of numbers")
     layout = next((layout for layout in found if layout.header_line), found[0])
     if layout.separator == SPACES and found[0].separator != SPACES:  # a title's words are not a header
         layout = found[0]
     if len(layout.columns) > MAX_COLUMNS:
         raise file_error(path, f"has more than {MAX_COLUMNS:,} columns", layout.header_line)
-    return _with_cell_units(layout)
+    return _with_cell_units(replace(layout, sheet=text))
 
 
 def split_rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -108,7 +130,7 @@ def _with_cell_units(layout: Layout) -> Layout:
     return replace(layout, columns=_names(names))
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return is_number(cell) or _cell_unit(cell) is not None or _DATE_OR_TIME.search(cell[:24]) is not None
 
 
@@ -128,7 +150,7 @@ def _layout(path: PathLike, lines: list[str], separator: str) -> Layout | None:
         re.sub(r"^[#%]+ *(?=[^\W\d])(?!N/A|[A-Z/0]+[!?])", "", line).strip(" ") for line in lines[:_HEAD_ROWS]
     ]
     rows = [(start, cells) for start, cells in split_rows(uncommented, separator) if any(cells)]
-    is_data = [any(map(_is_value, cells)) and not lines[start].startswith("# ") for start, cells in rows]
+    is_data = [any(map(is_value, cells)) and not lines[start].startswith("# ") for start, cells in rows]
     if not any(is_data):
         return None
     widths = [len(cells) for (_, cells), data in zip(rows, is_data, strict=True) if data]
@@ -147,8 +169,10 @@ def _layout(path: PathLike, lines: list[str], separator: str) -> Layout | None:
     ]
     if width == 1:  # text further down is a faulty value
         headers = [i for i in headers if i < is_data.index(True)]
+        if any(all(map(is_number, rows[i][1][0].split())) for i in headers if rows[i][1][0]):
+            return None  # "0 60.5" is no name, so "1 210.5" below it is two numbers as well
     for i in headers:  # so is text below a header that rows of values follow
-        if sum(len(cells) == width and _is_value(cells[0]) for _, cells in rows[i + 1 : i + 3]) == 2:
+        if sum(len(cells) == width and is_value(cells[0]) for _, cells in rows[i + 1 : i + 3]) == 2:
             headers = [j for j in headers if j <= i]
             break
     if not headers:

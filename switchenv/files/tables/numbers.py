@@ -5,10 +5,29 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = ("", "-", "--", "–", "—", "?", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A")
+MISSING = (
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    "NA",
+    "N/A",
+    "n/a",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "None",
+    "#N/A",
+    "NIL",
+)
 """The usual spellings of a missing value. `is_missing` knows the rarer ones too."""
 
-_MISSING = re.compile(r"[-–—?.]*|n[/.]?a\.?|[-+]?(nan|inf|infinity|∞)|nat|null|none|#[^\s]*", re.IGNORECASE)
+_MISSING = re.compile(
+    r"[-–—?.]*|n[/.]?a\.?|[-+]?(nan|inf|infinity|∞)|nat|nil|null|none|/0|#[^\s]*", re.IGNORECASE
+)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

@@ -16,19 +16,20 @@ from typing import Any
 import numpy as np
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.base.text import PathLike, file_error, open_text
+from switchenv.base.text import PathLike, file_error, is_gzip
 from switchenv.errors import InputError
 from switchenv.files.tables import numbers
-from switchenv.files.tables.layout import SPACES, Layout, read_layout, split_rows
+from switchenv.files.tables.footer import without_footer
+from switchenv.files.tables.layout import SPACES, Layout, NoRowsError, read_layout, split_rows
 
 MAX_ROWS = 20_000_000
 
 TextParser = Callable[[Array, Array], Array]
-"""Turns a block of a column's cells (strings, "" where missing) and their line numbers into an array."""
+"""Turns the distinct cells of a block of a column ("" where missing) and their first lines into an array."""
 
 _BLOCK_CHARS = 2**22
+_FOOTER_CHARS = 2**12
 _REMARK = re.compile(r"\n(?:#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|```)[^\n]*")
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -105,24 +106,32 @@ def read_table(
             raise file_error(layout.path, f"{cause}; quote cells that hold the separator", int(lines[row]))
         line_parts.append(lines)
         for name, parser in texts.items():
-            parts[name].append(parser(frame[str(index[name])].fillna("").to_numpy(object), lines))
+            parts[name].append(_parsed(frame[str(index[name])], lines, parser))
         for name in marks:
             cells = frame[str(index[name])]
             parts[name].append(_numbers(layout, name, cells, lines, marks[name], decimal_option))
 
     if not sum(map(len, line_parts)):
-        raise file_error(layout.path, "has no rows of numbers")
+        raise NoRowsError.of(layout.path, "has no rows of numbers")
     notes = [f"skipped {counted(layout.lines_above, 'line')} above the table"] if layout.lines_above else []
     notes += [what.format(counted(count, "line")) for what, count in skipped.items() if count]
     values = {name: np.concatenate(parts.pop(name)) for name in index}
     return Table(layout.path, values, np.concatenate(line_parts), tuple(notes))
 
 
+def _parsed(cells: Any, lines: Array, parser: TextParser) -> Array:
+    """An export repeats each time for every cell, so each spelling is parsed once."""
+    codes, distinct = cells.factorize(use_na_sentinel=False)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    parsed: Array = parser(distinct.fillna("").to_numpy(object), lines[firsts])[codes]
+    return parsed
+
+
 def _refuse_too_many_rows(layout: Layout) -> None:
-    if os.path.getsize(layout.path) <= MAX_ROWS:
+    if os.path.getsize(layout.path) <= MAX_ROWS and not is_gzip(layout.path):
         return
     rows = 1 - layout.first_line
-    with open_text(layout.path) as file:
+    with layout.open() as file:
         while text := file.read(_BLOCK_CHARS):
             rows += text.count("\n")
             if rows > MAX_ROWS:
@@ -149,17 +158,19 @@ def _needs_care(layout: Layout, column: str, mark: str | None, usual_mark: str) 
 
 def _blocks(layout: Layout, skipped: Counter[str]) -> Iterator[tuple[int, str]]:
     """Blocks of whole rows, each after its first line's number. Lines that are not rows are left blank."""
-    with open_text(layout.path) as file:
+    with layout.open() as file:
         above = [file.readline() for _ in range(layout.first_line - 1)]
         header = above[layout.header_line - 1].rstrip("\n") if layout.header_line else None
-        line = layout.first_line
-        while text := file.read(_BLOCK_CHARS):
+        line, ahead = layout.first_line, ""
+        while text := ahead + file.read(_BLOCK_CHARS):
             text += file.readline(_BLOCK_CHARS)
             if '"' in text and text.count('"') % 2:  # the block may end inside a quoted cell
                 for _ in range(100):
                     text += (more := file.readline(_BLOCK_CHARS))
                     if more.count('"') % 2:
                         break
+            if len(ahead := file.read(_FOOTER_CHARS)) < _FOOTER_CHARS:  # the last block holds all of a footer
+                text, ahead = text + ahead, ""
             text = (
                 "\n"
                 + text.replace("\0", "").replace("\ufeff", "").replace("\x1a", "").removesuffix("\n")
@@ -172,18 +183,14 @@ def _blocks(layout: Layout, skipped: Counter[str]) -> Iterator[tuple[int, str]]:
                 text, others["skipped {} repeating the header"] = re.subn(
                     f"\n{re.escape(header)}(?=\n)", "\n", text
                 )
-            body, _, last = text.rstrip(f'\n "{layout.separator}').rpartition("\n")
-            if _is_total(last, layout.separator):
-                text = body + "\n" * text.count("\n", len(body))
-                others["skipped {} of totals"] = 1
+            if not ahead:
+                text, others["skipped {} of totals"], others["skipped {} of a footer"] = without_footer(
+                    text, layout
+                )
             skipped.update(others)
             skipped["skipped {} left blank"] -= others.total()
             yield line, text[1:]
             line += text.count("\n") - 1
-
-
-def _is_total(line: str, separator: str) -> bool:
-    return any(_TOTAL.fullmatch(cell.strip('" ')) for cell in line.split(separator)[:1])
 
 
 def _row_offsets(layout: Layout, text: str, frame: Any, skipped: Counter[str]) -> Array:

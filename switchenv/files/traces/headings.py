@@ -17,7 +17,9 @@ TIME_SPELLINGS = {
     "days": "days",
 }
 SPEED_SPELLINGS = {"km/h": "km h|kmh|kmph|kph", "m/s": "m s|mps|ms", "mph": "mph", "knots": "kn|kts?|knots?"}
-SNR_SPELLINGS = {"dB": "db|d b", "linear": "lin|linear"}
+SNR_SPELLINGS = {"dB": "db|d b", "linear": "lin|linear|si?nrlinear"}
+
+_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b(?:[DU]l|[RT]x))(?=[A-Z])|(?<=\b[DU]L)(?=[A-Z][a-z])")
 
 
 def spelled_unit(name: str, spellings: dict[str, str]) -> str | None:
@@ -29,4 +31,9 @@ def spelled_unit(name: str, spellings: dict[str, str]) -> str | None:
 
 def name_words(name: str) -> list[str]:
     """The words of a name, with camelCase taken apart."""
-    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))
+    return words(_JOINT.sub(" ", name))
+
+
+def letters(name: str) -> str:
+    """A name without its unit in brackets, its case and its punctuation: `% Cell_ID (hex)` is cellid."""
+    return "".join(words(re.sub(r"(?<=.)[\[(].*", "", name))).replace("%", "")

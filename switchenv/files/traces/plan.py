@@ -1,21 +1,17 @@
 """The plan for reading a trace, and how its columns are chosen. What a header leaves open is asked for."""
 
-import re
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from switchenv.files.tables.layout import Layout
 from switchenv.files.tables.numbers import is_missing, is_number, parse_number, without_unit
-from switchenv.files.traces import headings
 from switchenv.scenario.trace_options import TraceOptions
 
 Use: TypeAlias = Literal["traffic", "channel", "both", "any", "second-channel"]
 """What a file is wanted for. `any` takes what is there; `second-channel` reads the `channel_*` options."""
 DATES = "date and time"
 G_NETTRACK, WIRESHARK, MAHIMAHI, TABLE = "G-NetTrack log", "Wireshark packet list", "Mahimahi trace", "table"
-UPLINK = re.compile(r"\b(ul|up|uplink|upload)\b|^ul(?=thr|bit|rate)")
-_G_NETTRACK = ("Operatorname", "NetworkMode", "NetworkTech", "UL_bitrate")
+NS3, IPERF3 = "ns-3 statistics", "iperf3 test"
 
 
 class Column(NamedTuple):
@@ -31,6 +27,19 @@ class Plan:
     found: dict[str, Column] = field(default_factory=dict)  # by role: time, date, traffic, snr, speed
     packets: bool = False
     notes: list[str] = field(default_factory=list)
+    unit_bits: float = 1.0  # in one of the traffic's unit
+    per_second: bool = False  # whether the traffic is a rate
+    capacity_mbps: float | None = None  # what a full load stands for, if the traffic is a load
+    assumed_db: bool = False  # nothing gives the SNR's unit
+
+    # What a known format adds to its header:
+    named: dict[str, str] = field(default_factory=dict)  # the column of a role
+    units: dict[str, str] = field(default_factory=dict)  # the unit of a column
+    time_unit: str | None = None
+    beside: dict[str, str] = field(default_factory=dict)  # more columns, by role: end, second block, retry
+    one_device: bool = False  # its columns of cells and users do not split it
+    complete: bool = False  # it never pauses, so a gap is a time without traffic
+    uplink: bool = False
 
 
 class FileOptions(NamedTuple):
@@ -43,6 +52,8 @@ class FileOptions(NamedTuple):
     step_s: float | None
     decimal: str | None
     where: str | None
+    user_column: str | None
+    sheet: str | None
 
     @classmethod
     def of(cls, options: TraceOptions, use: Use) -> "FileOptions":
@@ -55,25 +66,6 @@ class OpenChoiceError(Exception):
     """Something that only the user can settle."""
 
 
-def find_source(layout: Layout, format_: str) -> str:
-    """The program that wrote the file, or TABLE."""
-    if format_ == "mahimahi":
-        return MAHIMAHI
-    if format_ == "auto" and len(layout.columns) == 1 and layout.header_line is None:
-        values = first_numbers(layout, layout.columns[0])
-        falls = sum(later < earlier for earlier, later in pairwise(values))
-        if len(values) > 1 and all(v.is_integer() for v in values) and falls <= len(values) // 20:
-            return MAHIMAHI
-    if layout.find("DL_bitrate") and (time := layout.find("Timestamp")):
-        own_stamp = re.fullmatch(r"\d{4}(\.\d\d){2}_\d\d(\.\d\d){2}", first_cell(layout, time))
-        if own_stamp or sum(layout.find(name) is not None for name in _G_NETTRACK) >= 2:
-            return G_NETTRACK
-    listed = sum(layout.find(name) is not None for name in ("No.", "Source", "Destination", "Protocol"))
-    if layout.find("frame.len") or (listed >= 2 and layout.find("Time") and layout.find("Length")):
-        return WIRESHARK
-    return TABLE
-
-
 def first_cell(layout: Layout, column: str) -> str:
     """The first value of a column, or "" if its first rows hold none."""
     return next((cell for cell in layout.cells(column) if not is_missing(cell)), "")
@@ -83,10 +75,6 @@ def first_numbers(layout: Layout, column: str) -> list[float]:
     """The numbers among the first cells of a column."""
     cells = (without_unit(cell, column) for cell in layout.cells(column))
     return [parse_number(cell, ".") for cell in cells if is_number(cell)]
-
-
-def has_words(name: str, pattern: re.Pattern[str]) -> bool:
-    return pattern.search(" ".join(headings.name_words(name))) is not None
 
 
 def listing(names: list[str] | tuple[str, ...]) -> str:

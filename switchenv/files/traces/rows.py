@@ -6,8 +6,9 @@ import numpy as np
 
 from switchenv.base.arrays import Array, Floats
 from switchenv.files.tables.table import counted
+from switchenv.files.traces.trace import NEVER
 
-_LONGEST_GAP_STEPS = 10
+LONGEST_GAP_STEPS = 10
 
 
 class Axis(NamedTuple):
@@ -18,9 +19,10 @@ class Axis(NamedTuple):
     spans_s: Floats  # how long each time's values hold
     step_s: float  # the usual time between rows
     longest_s: float = np.inf  # that one row's values may hold
+    cuts_s: Floats = NEVER  # where each pause was, and its length
 
 
-def row_order(times_s: Floats, notes: list[str]) -> Array | slice:
+def row_order(times_s: Floats, notes: list[str], users: Array | None = None) -> Array | slice:
     """An index that keeps the rows with a time, in order of time."""
     order: Array | slice = slice(None)
     if untimed := int(np.isnan(times_s).sum()):
@@ -28,7 +30,11 @@ def row_order(times_s: Floats, notes: list[str]) -> Array | slice:
         order = np.flatnonzero(~np.isnan(times_s))
     kept_s = times_s[order]
     if early := int((kept_s[1:] < kept_s[:-1]).sum()):
-        notes.append(f"sorted {counted(early, 'row')} whose time was before that of the row above")
+        if users is not None:  # one user's rows may follow another's
+            by_user = np.argsort(users, kind="stable")
+            early = int(((np.diff(times_s[by_user]) < 0) & (np.diff(users[by_user]) == 0)).sum())
+        if early:
+            notes.append(f"sorted {counted(early, 'row')} whose time was before that of the row above")
         order = np.argsort(times_s, kind="stable")[: len(kept_s)]
     return order
 
@@ -38,23 +44,35 @@ def series_axis(times_s: Floats, max_gap_s: float | None, notes: list[str]) -> A
     firsts = np.flatnonzero(np.diff(times_s, prepend=-np.inf))
     starts_s = times_s[firsts]
     spans_s = np.diff(starts_s, append=starts_s[-1])
-    step_s = spans_s[-1] = round(float(np.quantile(spans_s[:-1], 0.5, method="lower")), 9) or 1e-9
-    longest_s = max(max_gap_s or _LONGEST_GAP_STEPS * step_s, step_s)
+    step_s = spans_s[-1] = usual_step_s(spans_s[:-1])
+    longest_s = max(max_gap_s or LONGEST_GAP_STEPS * step_s, step_s)
     cut = spans_s > longest_s * (1 + 1e-6)
     if (bridged := (spans_s > 1.5 * step_s) & ~cut).any():
         held_s = (spans_s[bridged] - step_s).sum()
         notes.append(
             f"bridged {counted(int(bridged.sum()), 'gap')} ({seconds(held_s)} in all) with the row before"
         )
+    lost_s = spans_s[cut] - step_s
     if cut.any():
-        lost_s = np.where(cut, spans_s - step_s, 0)
-        notes.append(
-            f"cut out {counted(int(cut.sum()), 'gap')} longer than {seconds(longest_s)} "
-            f"({seconds(lost_s.sum())} in all); trace.max_gap_s keeps longer ones"
-        )
-        starts_s[1:] -= np.cumsum(lost_s[:-1])
+        notes.append(cut_note(lost_s, longest_s))
+        starts_s[1:] -= np.cumsum(np.where(cut, spans_s - step_s, 0)[:-1])
         spans_s[cut] = step_s
-    return Axis(firsts, starts_s, spans_s, step_s, longest_s)
+    return Axis(
+        firsts, starts_s, spans_s, step_s, longest_s, np.column_stack((starts_s[cut] + step_s, lost_s))
+    )
+
+
+def usual_step_s(steps_s: Floats) -> float:
+    return round(float(np.quantile(steps_s, 0.5, method="lower")), 9) or 1e-9
+
+
+def cut_note(lost_s: Floats, longest_s: float) -> str:
+    total_s = float(lost_s.sum())
+    days = f", or {total_s / 86_400:,.0f} days" if total_s > 2 * 86_400 else ""
+    return (
+        f"cut out {counted(len(lost_s), 'gap')} longer than {seconds(longest_s)} "
+        f"({seconds(total_s)} in all{days}); trace.max_gap_s keeps longer ones"
+    )
 
 
 def merged(values: Floats, axis: Axis, *, add: bool = False) -> Floats:

@@ -1,16 +1,18 @@
 """A trace's time: which column holds it, and the second of each row."""
 
 import re
+from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from switchenv.base.arrays import Floats
-from switchenv.files.tables.dates import DAY_US, DateParser, stamp_parts
+from switchenv.files.tables.dates import DAY_US, DateParser, stamp_parts, stamp_zone
 from switchenv.files.tables.layout import Layout
 from switchenv.files.tables.table import Table
-from switchenv.files.traces import headings
+from switchenv.files.traces import headings, meanings
+from switchenv.files.traces.clock import UNIX_RANGE_S, Clock, unix_clock
 from switchenv.files.traces.plan import (
     DATES,
     MAHIMAHI,
@@ -30,8 +32,9 @@ _TIME = re.compile(
 _BESIDE_TIME = re.compile(
     "|".join(headings.TIME_SPELLINGS.values())
     + "|stamp|start|begin|end|in|of|day|since|utc|local|unix"
-    + "|rel|relative|frame|interval|period|sample|arrival"
+    + "|rel|relative|frame|interval|period|sample|arrival|row"
 )
+_SERIAL_DAY_0 = Clock(datetime(1899, 12, 30), True)  # of spreadsheets
 _HOUR_OF_DAY = re.compile(r"(start )?hour( of day)?")
 
 
@@ -53,6 +56,8 @@ def plan_time(layout: Layout, options: FileOptions, plan: Plan) -> None:
     dates = [name for name in layout.columns if parts[name] == (True, False)]
     if options.time_column:
         name = chosen(layout, options.time_column, f"{prefix}time_column")
+    elif "time" in plan.named:
+        name = plan.named["time"]
     else:
         named = [name for name in layout.columns if _is_time_name(name) and name not in dates]
         stamped = [name for name in layout.columns if parts[name][1]]
@@ -62,8 +67,8 @@ def plan_time(layout: Layout, options: FileOptions, plan: Plan) -> None:
                 f"no column is named as the time; set {prefix}step_s to the seconds between rows, "
                 f"or {prefix}time_column and {prefix}time_unit"
             )
-        name = candidates[0]
-        if len(candidates) > 1:
+        name = _moving(layout, [*candidates, *stamped, *named], dates)
+        if len(candidates) > 1 or name != candidates[0]:
             plan.notes.append(f"took the time from {name!r}; {prefix}time_column chooses another column")
 
     cell = first_cell(layout, name)
@@ -81,9 +86,9 @@ def plan_time(layout: Layout, options: FileOptions, plan: Plan) -> None:
             )
         return
     unit = options.time_unit or headings.spelled_unit(name, headings.TIME_SPELLINGS)
-    unit = unit or ("s" if plan.source == WIRESHARK else None)
+    unit = unit or (plan.time_unit if numbers and numbers[0] < UNIX_RANGE_S[1] else None)
     for candidate in ("s", "ms", "us", "ns"):
-        if not unit and numbers and 1e9 <= numbers[0] * headings.TIME_UNITS_S[candidate] < 2e9:
+        if not unit and numbers and unix_clock(numbers[0] * headings.TIME_UNITS_S[candidate]):
             unit = candidate
             plan.notes.append(f"took {name!r} as Unix time in {unit}; {prefix}time_unit sets another unit")
     if not unit:
@@ -97,6 +102,20 @@ def plan_time(layout: Layout, options: FileOptions, plan: Plan) -> None:
             "View > Time Display Format > Seconds Since First Captured Packet"
         )
     plan.found["time"] = Column(name, unit)
+
+
+def _moving(layout: Layout, candidates: list[str], dates: list[str]) -> str:
+    """The first column whose time passes. One that stands still may be when the log began."""
+
+    def varies(name: str) -> bool:
+        return len({cell for cell in layout.cells(name) if re.match(r"\w{0,9} ?\d+\b", cell)}) > 1
+
+    owners = [name for name in layout.columns if meanings.is_cell(name) or meanings.is_user(name)]
+    if any(map(varies, dates)) or any(
+        len(set(layout.cells(name))) > len(layout.sample) / 2 for name in owners
+    ):
+        return candidates[0]  # the first rows are of one time of day, or of many cells at one time
+    return next((name for name in candidates if varies(name)), candidates[0])
 
 
 def _are_intervals(layout: Layout, times: list[float]) -> bool:
@@ -121,15 +140,20 @@ def date_parsers(layout: Layout, plan: Plan, options: FileOptions) -> dict[str, 
     }
 
 
-def row_times_s(
+def row_times(
     layout: Layout, table: Table, plan: Plan, options: FileOptions, dates: dict[str, DateParser]
-) -> Floats:
-    """The time of each row, NaN where it has none. The columns that it comes from leave the table."""
+) -> tuple[Floats, float, Clock | None]:
+    """The second of each row (NaN if it has none), and the file's own time and the wall clock at second 0.
+
+    The columns that they come from leave the table.
+    """
     if options.step_s and "time" not in plan.found:
-        return np.arange(len(table.lines)) * options.step_s
+        return np.arange(len(table.lines)) * options.step_s, 0.0, None
     name, unit = plan.found["time"]
     if not dates:
-        return _numeric_times_s(table, plan, table.values.pop(name), headings.TIME_UNITS_S[unit])
+        times_s, origin_s = _numeric_times_s(table, plan, table.values.pop(name), headings.TIME_UNITS_S[unit])
+        is_serial = unit == "days" and origin_s > 30_000 * 86_400
+        return times_s, origin_s, _SERIAL_DAY_0.later(origin_s) if is_serial else unix_clock(origin_s)
     stamps_us: Any = sum(
         parser.microseconds(table.values.pop(key), table.lines) for key, parser in dates.items()
     )
@@ -138,18 +162,21 @@ def row_times_s(
     known = np.flatnonzero(~np.isnan(stamps_us))
     if "date" not in plan.found and stamp_parts(first_cell(layout, name)) == (False, True):
         stamps_us[known] = np.unwrap(stamps_us[known], period=DAY_US)  # a clock that passes midnight
-    times_s: Floats = (stamps_us - (stamps_us[known[0]] if len(known) else 0)) / 1e6
-    return times_s
+    origin_us = float(stamps_us[known[0]]) if len(known) else 0.0
+    zone = stamp_zone(first_cell(layout, name))
+    epoch = datetime(1970, 1, 1, tzinfo=UTC).astimezone(zone) if zone else datetime(1970, 1, 1)
+    dated = origin_us > 0 and all(parser.settled for parser in dates.values())
+    return (stamps_us - origin_us) / 1e6, origin_us / 1e6, Clock(epoch, dated).later(origin_us / 1e6)
 
 
-def _numeric_times_s(table: Table, plan: Plan, times: Floats, unit_s: float) -> Floats:
+def _numeric_times_s(table: Table, plan: Plan, times: Floats, unit_s: float) -> tuple[Floats, float]:
     if plan.source == MAHIMAHI:
         for row in np.flatnonzero(times < 0)[:1]:
             raise table.error(row, "a packet's time must not be negative")
-        return times * unit_s
+        return times * unit_s, 0.0
     for row in np.flatnonzero(np.abs(times) > 1e13 / unit_s)[:1]:
         raise table.error(row, f"{times[row]:g} is too large for a time; check the unit")
     origin = float(times[np.argmin(np.isnan(times))])
     # Past these, digits are rounding noise.
     digits = 3 if unit_s > 60 else 6 if abs(origin) * unit_s > 1e6 else 9
-    return np.round((times - origin) * unit_s, digits)
+    return np.round((times - origin) * unit_s, digits), float(np.nan_to_num(origin)) * unit_s
