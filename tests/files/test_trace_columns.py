@@ -113,7 +113,7 @@ def test_a_time_that_stands_still_gives_way_to_one_that_passes(read):
 
 
 @pytest.mark.parametrize(
-    ("links", "advice"), [(("UL", "UL"), "direction=UL"), (("tx", "rx"), "direction=tx")]
+    ("links", "advice"), [(("UL", "UL"), "direction=UL"), (("hin", "her"), "direction=hin")]
 )
 def test_an_open_direction_is_asked_about(read, links, advice):
     content = "time_s,direction,rate_mbps\n" + "".join(f"{t},{links[t % 2]},1\n" for t in range(4))

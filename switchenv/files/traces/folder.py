@@ -115,6 +115,7 @@ def _joined(path: str, logs: dict[str, Log], notes: list[str]) -> Log:
         for role in fullest.values
     }
     joint = Log(path, fullest.plan, np.concatenate(times_s), values, notes, clock=fullest.clock)
+    joint = replace(joint, merged_rows=sum(log.merged_rows for log in logs.values()))
     if all(log.cell and log.users is None for log in logs.values()) and _follow_each_other(times_s):
         notes.append(f"joined {len(logs):,} files of one cell, which follow each other in time")
         return joint

@@ -29,6 +29,7 @@ class Log:
     names: tuple[str, ...] = ()
     cell: str | None = None  # the condition that picks its cell, if it names one throughout
     header_line: int | None = None
+    merged_rows: int = 0  # of the file, that were added to others
 
     def take(self, rows: Array | slice) -> Self:
         return replace(

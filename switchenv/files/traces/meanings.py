@@ -40,6 +40,7 @@ _TRAFFIC = re.compile(
     r"throughput|goodput|bitrate|datarate|volum|\b(b?rate|thp|thrp|tput|traffic|vol|payload|load|demand|tbs)\b"
 )
 _SURELY_TRAFFIC = re.compile(r"throughput|goodput|bit ?rate|data ?rate|volum|\b(traffic|payload)\b")
+_MOVED = re.compile(r"\b([rt]x|sent|received|transferred|transmitted|delivered|downloaded)\b")
 _VOLUME = re.compile(r"volum|\b(vol|traffic|payload)\b")
 _RATE = re.compile(r"put\b|rate\b|\bthp\b")
 _WHILE_SERVED = re.compile(r"\b(user|ue) (\w+ )?(throughput|thp|tput|rate|speed)|\bper (user|ue)\b|uethp")
@@ -57,10 +58,12 @@ _PLAIN_TRAFFIC = re.compile(
     rf"(({_ANY}|{_UNITS}|if(hc)?(in|out)octets|throughput|goodput|b?rate|bitrate|datarate|thr?p|tput|traffic"
     r"|vol(ume)?|payload|load|demand|offered|total|sum|data|usage|net|sent|received|transferred|transfer|out"
     r"|transmitted|delivered|downloaded|served|acked|cumulative|counter|count|delta|num|n|tbs?|size|length"
-    r"|len|packet|pkt|frame|ip|tcp|udp|app|pdcp|rlc|mac|layer|sdu|pdu|drb|pdsch|dlsch|min|hourly|daily) )+"
+    r"|len|packet|pkt|frame|ip|tcp|udp|app|pdcp|rlc|mac|layer|sdu|pdu|drb|pdsch|dlsch|min|hourly|daily"
+    r"|used|consumed|consumption|speed|bandwidth|video|chunk|segment|(eth|wlan|wwan|rmnet|tun|ppp)\d*) )+"
 )
 _PLAIN_CHANNEL = re.compile(
     rf"(({_ANY}|[a-z]|db|lin|linear|median|serving|pcell|pcc|wideband|wb|ss|ssb|rs|crs|csi|pdsch|pusch|pucch|data"
+    r"|raw|filtered|smoothed|effective|inst|instant|level"
     r"|measured|reported|value|index|est|estimate|(rx|ant|cw|ue)\d+|(dl|ul)?(rs|ss)?(si?nr|cqi)\d?) )+"
 )
 _BLOCKS = "prbs?|rbs?|resourceblocks?"
@@ -109,6 +112,8 @@ def is_traffic(name: str) -> bool:
     if _DERIVED.search(text) or _NOT_TRAFFIC.search(text):
         return False
     if is_length(name) or (unit and unit.per_second) or _SURELY_TRAFFIC.search(text):
+        return True
+    if unit and _MOVED.search(text):
         return True
     return is_plain_traffic(name) and bool(unit or _TRAFFIC.search(text))
 

@@ -132,14 +132,15 @@ def parts_added(log: Log, parts: Array, columns: list[str]) -> Log:
     if groups.ngroups == len(frame):
         return log
     added = groups.mean().assign(traffic=groups["traffic"].sum(min_count=1)).reset_index()
-    merged = counted(len(log.times_s) - len(added), "row")
+    merged = len(log.times_s) - len(added)
+    note = (
+        f"added the traffic of {counted(merged, 'row')} to that of another {' or '.join(map(repr, columns))}"
+    )
     return replace(
         log,
         times_s=added["time"].to_numpy(copy=True),
         values={role: added[role].to_numpy(copy=True) for role in log.values},
         users=None if log.users is None else added["user"].to_numpy(),
-        notes=[
-            *log.notes,
-            f"added the traffic of {merged} to that of another {' or '.join(map(repr, columns))}",
-        ],
+        notes=[*log.notes, note],
+        merged_rows=merged,
     )

@@ -35,7 +35,7 @@ def read_trace(
     else:
         log = _read_file(path, options, use)
 
-    rows, notes = len(log.times_s), log.notes
+    rows, notes = len(log.times_s) + log.merged_rows, log.notes
     log = log.take(row_order(log.times_s, notes, log.users))
     has_spans = "span" in log.values
     if not len(log.times_s) or (log.times_s[0] == log.times_s[-1] and not has_spans):

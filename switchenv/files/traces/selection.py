@@ -1,6 +1,8 @@
 """Which rows of a table are wanted: those of `trace.where`, and those of the downlink."""
 
 import re
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,8 +13,10 @@ from switchenv.files.traces.headings import letters
 from switchenv.files.traces.plan import FileOptions, OpenChoiceError, chosen, first_cell, listing
 
 _JOINT = re.compile(r"(\s*(?:[,;]|&&?|\sand\s)\s*)", re.IGNORECASE)
-_DOWNLINK, _UPLINK = {"dl", "down", "downlink", "download"}, {"ul", "up", "uplink", "upload"}
-_EITHER_LINK = ({"tx", "rx"}, {"in", "out"}, {"0", "1"}, {"sent", "received"}, {"inbound", "outbound"})
+_DOWNLINK = {"dl", "down", "downlink", "download", "downstream"}
+_UPLINK = {"ul", "up", "uplink", "upload", "upstream"}
+_DIRECTION = ("direction", "dir", "dlul", "uldl", "linkdirection")
+_EITHER_LINK = ({"tx", "rx"}, {"in", "out"}, {"sent", "received"}, {"inbound", "outbound"})
 
 
 class Labels:
@@ -24,9 +28,9 @@ class Labels:
     def __call__(self, cells: Array, lines: Array) -> Array:
         return np.array([self.codes.setdefault(cell.strip(), len(self.codes)) for cell in cells], np.int32)
 
-    def among(self, codes: Array, texts: set[str]) -> Array:
-        """Which of `codes` stand for one of `texts`, which are in lower case."""
-        found: Array = np.array([text.casefold() in texts for text in self.codes])[codes]
+    def among(self, codes: Array, texts: set[str], spell: Callable[[str], str] = str.casefold) -> Array:
+        """Which of `codes` stand for one of `texts`, when `spell` is applied to what they stand for."""
+        found: Array = np.array([spell(text) in texts for text in self.codes])[codes]
         return found
 
 
@@ -53,11 +57,15 @@ def direction_column(layout: Layout) -> str | None:
     """The column that says whether a row is of the downlink."""
     for name in layout.columns:
         cells = [cell.casefold() for cell in layout.cells(name)]
-        named = letters(name) in ("direction", "dir", "dlul", "uldl", "linkdirection")
-        links = [
-            cell for cell in cells if cell in _DOWNLINK | _UPLINK and (named or cell not in ("up", "down"))
-        ]
-        if 2 * len(links) > len(cells) or (named and any(set(cells) <= pair for pair in _EITHER_LINK)):
+        links = [cell for cell in cells if cell in _DOWNLINK or cell in _UPLINK]
+        if (
+            letters(name) in _DIRECTION
+        ):  # which may also be a bearing: that changes seldom, or has many values
+            turns = sum(cell != before for before, cell in pairwise(cells))
+            takes_turns = len(set(cells)) <= 3 and turns > len(cells) / 3
+            if links or takes_turns or any(set(cells) <= pair for pair in _EITHER_LINK):
+                return name
+        elif 2 * sum(cell not in ("up", "down") for cell in links) > len(cells):
             return name
     return None
 
@@ -89,14 +97,14 @@ def downlink(table: Table, column: str, labels: Labels, options: FileOptions) ->
     codes = table.values[column]
     texts = list(labels.codes)
     present = [texts[code] for code in np.unique(codes) if code]
-    down, up = labels.among(codes, _DOWNLINK), labels.among(codes, _UPLINK)
+    down, up = labels.among(codes, _DOWNLINK, letters), labels.among(codes, _UPLINK, letters)
     if up.any() and not down.any():
         cure = advice(options, f"{column}={texts[codes[up.argmax()]]}")
         raise OpenChoiceError(f"all rows are of the uplink; to play them as the downlink, set {cure}")
     if not down.any() and len(present) > 1:
         cure = " or ".join(advice(options, f"{column}={text}") for text in present[:2])
         raise OpenChoiceError(f"{column!r} leaves open which rows are the downlink; set {cure}")
-    return kept_rows(table, ~up, f"of the uplink, by {column!r}")
+    return kept_rows(table, down, f"that {column!r} does not give as the downlink") if down.any() else table
 
 
 def advice(options: FileOptions, condition: str) -> str:

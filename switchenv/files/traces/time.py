@@ -27,15 +27,15 @@ from switchenv.files.traces.plan import (
 )
 
 _TIME = re.compile(
-    r"(date)?time(stamps?)?|t|ts|date|epoch|elapsed|(milli)?seconds?|secs?|ms|minutes?|hours?",
+    r"(date)?time(stamps?)?|t|ts|tstamp|date|epoch|elapsed|(milli)?seconds?|secs?|ms|minutes?|hours?",
 )
 _BESIDE_TIME = re.compile(
     "|".join(headings.TIME_SPELLINGS.values())
     + "|stamp|start|begin|end|in|of|day|since|utc|local|unix"
-    + "|rel|relative|frame|interval|period|sample|arrival|row"
+    + "|rel|relative|frame|interval|period|sample|arrival|row|id"
 )
 _SERIAL_DAY_0 = Clock(datetime(1899, 12, 30), True)  # of spreadsheets
-_HOUR_OF_DAY = re.compile(r"(start )?hour( of day)?")
+_HOUR_OF_DAY = re.compile(r"(start )?hour( of day| id)?")
 
 
 def _is_time_name(name: str) -> bool:

@@ -101,6 +101,8 @@ class Trace:
     def median(self, values: Floats) -> float:
         """The median of `snr_db` or `speed_kmh` over the time that the user is there."""
         order = np.argsort(values)
-        spans_s = np.diff(self.times_s, append=self.duration_s) * self.present_at(self.times_s)
+        leaves = len(self.absent_s) and self.absent_s[-1, 1] == self.duration_s
+        spans_s = np.diff(self.times_s, append=self.absent_s[-1, 0] if leaves else self.duration_s)
+        spans_s *= self.present_at(self.times_s)
         held_s = np.cumsum(spans_s[order])
         return float(values[order[np.searchsorted(held_s, held_s[-1] / 2)]])

@@ -34,6 +34,8 @@ def users_trace(log: Log, options: TraceOptions, notes: list[str]) -> Trace:
     if (strays := _strays(log, max(longest_s, _DAY_S))).any():
         notes.append(_stray_note(log, strays, kind, step_s, options.max_gap_s))
         log = log.take(~strays).from_zero()
+        if not log.times_s[-1]:
+            raise log.error("a trace needs at least two rows with different times in one session")
     if kind != "packets" and "span" not in log.values:
         log = replace(log, times_s=_aligned(log.times_s, step_s))
     users = _split(log)
@@ -114,7 +116,7 @@ def _stray_note(log: Log, strays: Array, kind: str, step_s: float, max_gap_s: fl
     what = counted(int(strays.sum()), "row")
     if "traffic" in log.values:
         known = [user for user in users.values() if not np.isnan(user.values["traffic"]).all()]
-        bits = np.nansum(log.values["traffic"][strays])
+        bits = float(np.nansum(log.values["traffic"][strays]))
         if kind != "packets":
             bits = sum(series_bits(u, kind, _axis(u, kind, step_s, max_gap_s), []).sum() for u in known)
         what = f"{bits / 8e6:,.{0 if bits >= 8e7 else 3}f} MB in {what}"
