@@ -5,13 +5,15 @@ import copy
 import gymnasium
 import numpy as np
 
-IDS = ("SwitchDFT-v0", "SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0")
+LINK_IDS, CELL = ("SwitchDFT-v0", "SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0"), "SwitchDFT-Cell-v0"
+IDS = (*LINK_IDS, CELL)
 KINDS = ("multidiscrete", "discrete", "continuous")
 
 
 def make(env_id, slots=None, settings=None, envs=None, **arguments):
-    """A single environment, or a vector environment of `envs`."""
-    arguments["scenario"] = ({"episode.slots": slots} if slots else {}) | (settings or {})
+    """A single environment, or a vector environment of `envs`. A cell is busy, so that a few steps send."""
+    busy = {"traffic.load": 8} if env_id == CELL else {}
+    arguments["scenario"] = busy | ({"episode.slots": slots} if slots else {}) | (settings or {})
     if envs:
         return gymnasium.make_vec(f"switchenv:{env_id}", envs, **arguments)
     return gymnasium.make(f"switchenv:{env_id}", **arguments)
@@ -22,8 +24,8 @@ def some_actions(env, count, seed=0):
     space = copy.deepcopy(env.action_space)
     space.seed(seed)
     actions = np.array([space.sample() for _ in range(count)])
-    if env.unwrapped.action_codec.kind == "multidiscrete":
-        actions[np.arange(count) % 97 != 96, ..., 0] %= 4
+    if (codec := env.unwrapped.action_codec).kind == "multidiscrete" and "light-sleep" in codec.modes:
+        actions[np.arange(count) % 97 != 96, ..., 0] %= codec.modes.index("light-sleep")
     return actions
 
 

@@ -20,6 +20,7 @@ from switchenv.errors import InputError
 from switchenv.radio.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.radio.parameters import radio_parameters
 from switchenv.scenario import Scenario
+from switchenv.scenario.ids import single_link_only
 from switchenv.scenario.single_link import SYMBOLS_PER_SLOT
 from switchenv.world.single_link.sources import ChannelSource, TrafficSource
 from switchenv.world.single_link.world import World
@@ -63,7 +64,7 @@ def episode_bounds(
 
 def check_boundable(scenario: Scenario) -> None:
     """Raise InputError if `episode_bounds` does not take the scenario."""
-    if not scenario.traffic.queued:
+    if not single_link_only(scenario, "the bound").traffic.queued:
         raise InputError("the bound needs a queue: use SwitchDFT-Traffic-v0 or SwitchDFT-Sleep-v0")
     subbands = scenario.channel.subbands if scenario.link.model == "lmmse" else 1
     most = min(MAX_SLOTS, MAX_SUBBAND_SLOTS // subbands)

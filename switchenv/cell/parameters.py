@@ -11,7 +11,8 @@ from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, c
 from switchenv.phy.mcs import MCS_MODULATION
 from switchenv.phy.tdl import doppler_hz
 from switchenv.radio.modes import MODULATION_EVM
-from switchenv.scenario.cell import MAX_CHAINS, STEP_S, SUBCARRIERS_PER_BLOCK, CellScenario
+from switchenv.scenario.carriers import SUBCARRIERS_PER_BLOCK
+from switchenv.scenario.cell import MAX_CHAINS, STEP_S, CellScenario
 from switchenv.world.cell.bands import COMPLEX, LANES, aligned_zeros
 
 _CURVES = (len(WAVEFORMS), len(MODULATIONS), len(BACKOFF_DB))

@@ -14,7 +14,7 @@ from switchenv.base.storage import atomic_path
 from switchenv.base.text import file_error, printable
 from switchenv.cli import options
 from switchenv.scenario import Scenario
-from switchenv.scenario.ids import DEFAULT_ENV
+from switchenv.scenario.ids import DEFAULT_ENV, single_link_only
 
 TRACE_ENV = "SwitchDFT-Traffic-v0"
 
@@ -45,7 +45,9 @@ def inspect(
     env_id = options.choose_env(env, scenario, DEFAULT_ENV if is_amplifier else TRACE_ENV)
     with warnings.catch_warnings():  # the file takes the place of the key that would name it
         warnings.filterwarnings("ignore", rf"{'amplifier' if is_amplifier else 'trace'}\..* no effect")
-        resolved = options.resolve_scenario(env_id, scenario, settings)
+        resolved = single_link_only(
+            options.resolve_scenario(env_id, scenario, settings), "`switchenv inspect`"
+        )
     found, draw = (_amplifier if is_amplifier else _trace)(file, resolved)
     if picture:
         try:

@@ -9,6 +9,7 @@ import typer
 
 from switchenv.base.text import printable
 from switchenv.cli import options
+from switchenv.scenario.ids import single_link_only
 
 
 def paper(
@@ -23,6 +24,7 @@ def paper(
 ) -> None:
     """Recompute the paper's figures and claims, for its radio or for yours."""
     resolved = options.resolve_scenario(options.choose_env(env, scenario), scenario, settings)
+    single_link_only(resolved, "`switchenv paper`")
 
     from switchenv.paper.output import FIGURES, choose_folder, write
     from switchenv.paper.results import reproduce

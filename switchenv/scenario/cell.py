@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from switchenv.scenario.amplifier import Amplifier
+from switchenv.scenario.carriers import SUBCARRIERS_PER_BLOCK, subcarriers_in
 from switchenv.scenario.cell_baselines import CellBaselines
 from switchenv.scenario.cell_doubts import DOUBTS
 from switchenv.scenario.fields import Choice, Drawn, OptionalPath, Table, drawn_within
@@ -19,7 +20,6 @@ from switchenv.scenario.single_link import (
 from switchenv.scenario.trace_options import TraceOptions
 
 STEP_S = 1e-3
-SUBCARRIERS_PER_BLOCK = 12
 MAX_USERS = 64
 MAX_CHAINS = 128
 MAX_SHARERS = 8
@@ -49,7 +49,9 @@ class CellRadio(Table):
     )
     carrier_ghz: float = Field(3.5, gt=0, le=300, description="Carrier frequency")
     bandwidth_mhz: float = Field(100.0, ge=0.1, le=2000, description="Channel bandwidth")
-    subcarriers: int = Field(3276, ge=16, le=8192, description="Occupied subcarriers")
+    subcarriers: int = Field(
+        3276, ge=16, le=8192, description="Occupied subcarriers; if not given, they fill the bandwidth"
+    )
     fft_size: int = Field(4096, ge=16, le=16384, description="FFT size")
     spacing_khz: float = Field(30.0, description="Subcarrier spacing: 15, 30, 60 or 120")
     signalling_share: float = Field(
@@ -339,8 +341,18 @@ class CellScenario(Table):
 
     @staticmethod
     def implied(table: str, before: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-        """No key of the cell follows from another."""
-        return {}
+        """A new bandwidth or spacing brings the subcarriers that fill it, unless they are given too."""
+        if table != "radio" or "subcarriers" in given:
+            return {}
+        old = {key: field.default for key, field in CellRadio.model_fields.items()} | before
+        new, keys = old | given, ("bandwidth_mhz", "spacing_khz")
+        if all(new[key] == old[key] for key in keys):
+            return {}
+        try:
+            subcarriers = subcarriers_in(*(float(new[key]) for key in keys))
+        except (ArithmeticError, TypeError, ValueError):  # validation names the key
+            return {}
+        return {"subcarriers": subcarriers} | ({"fft_size": 8192} if subcarriers > 4096 else {})
 
     @property
     def deadline_slots(self) -> int:

@@ -17,12 +17,14 @@ class Table(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _as_typed(cls, value: Any, info: ValidationInfo) -> Any:
-        """A name from a list may be in any letter case. A truth value is no number."""
+        """A name from a list or an inline table may be in any letter case. A truth value is no number."""
         annotation = cls.model_fields[str(info.field_name)].annotation
         if isinstance(value, bool | np.bool_) and annotation is not bool:
             raise ValueError("true and false are not allowed here")
         if isinstance(value, str):
             return next((name for name in choices(annotation) if str(name).lower() == value.lower()), value)
+        if isinstance(value, dict):
+            return {str(name).lower(): item for name, item in value.items()}
         return value
 
 

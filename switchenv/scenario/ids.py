@@ -2,7 +2,7 @@
 
 from typing import Any, TypeAlias
 
-from switchenv.errors import unknown
+from switchenv.errors import InputError, unknown
 from switchenv.scenario.cell import CellRadio, CellScenario
 from switchenv.scenario.single_link import Radio, Scenario
 
@@ -102,3 +102,11 @@ def scenario_class(env_id: str) -> type[AnyScenario]:
 
 def family_of(env_id: str) -> str:
     return scenario_class(env_id).family
+
+
+def single_link_only(scenario: AnyScenario, job: str) -> Scenario:
+    """The scenario, for a `job` that knows no other family."""
+    if not isinstance(scenario, Scenario):
+        ids = ", ".join(env_id for env_id in ENV_DEFAULTS if family_of(env_id) == SINGLE_LINK)
+        raise InputError(f"{job} is for the single link ({ids}), not for the {scenario.family}")
+    return scenario

@@ -41,10 +41,10 @@ def load_scenario(env_id: str = DEFAULT_ENV, *overrides: ScenarioLike) -> Any:
     try:
         scenario = kind.model_validate(kind.model_validate(merged).model_dump())
     except ValidationError as error:
-        origin = origins.get(error.errors()[0]["loc"][:2])
+        origin, cause = origins.get(error.errors()[0]["loc"][:2]), _describe(error, kind)
         if isinstance(origin, str | os.PathLike):
-            raise file_error(origin, _describe(error)) from None
-        raise InputError(_describe(error)) from None
+            raise file_error(origin, cause) from None
+        raise InputError(cause) from None
     if given := [f"{name}.{key}" for (name, key), origin in origins.items() if not _is_loaded(origin, name)]:
         review(scenario, given, [kind.model_validate(ENV_DEFAULTS[name]) for name in usual_ids], kind.doubts)
     return scenario
@@ -130,8 +130,11 @@ def _unknown_key(dotted: str, known: dict[str, type[Table]]) -> InputError:
     if table := known.get(dotted.lower()):
         return InputError(f"{dotted} is a table; set one of its keys: {', '.join(table.model_fields)}")
     name, _, key = dotted.lower().partition(".")
+    whole, _, part = key.partition(".")
+    if part and name in known and whole in known[name].model_fields:
+        return InputError(f"{dotted}: {name}.{whole} is set as a whole, as in {name}.{whole}={{{part}=...}}")
     for env_id in ENV_DEFAULTS:
-        if key in getattr(tables_of(scenario_class(env_id)).get(name), "model_fields", ()):
+        if whole in getattr(tables_of(scenario_class(env_id)).get(name), "model_fields", ()):
             return InputError(f"the scenario key {dotted!r} belongs to {env_id}, and not to this environment")
     keys = [f"{name}.{key}" for name in known for key in known[name].model_fields]
     misplaced = [key for key in keys if key.split(".")[1] == dotted.lower().split(".")[-1]]
@@ -139,10 +142,14 @@ def _unknown_key(dotted: str, known: dict[str, type[Table]]) -> InputError:
     return InputError(f"unknown scenario key {dotted!r}; did you mean {nearest!r}?")
 
 
-def _describe(error: ValidationError) -> str:
+def _describe(error: ValidationError, kind: type[Table]) -> str:
     first = error.errors()[0]
     cause = first["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if len(first["loc"]) < 2:  # a check across fields, whose message names them
         return cause
     value = shorten(repr(first["input"]), 80, placeholder=" …")
-    return f"{first['loc'][0]}.{first['loc'][1]} = {value}: {cause}"
+    name, key, *inner = map(str, first["loc"])
+    names = getattr(tables_of(kind)[name].model_fields[key].annotation, "model_fields", None)
+    if names and first["type"] in ("extra_forbidden", "model_type"):  # of an inline table
+        cause = f"{name}.{key} takes {', '.join(names)}, as in {{{next(iter(names))} = 1}}"
+    return f"{'.'.join([name, key, *(inner if names else ())])} = {value}: {cause}"

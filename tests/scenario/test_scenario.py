@@ -3,10 +3,10 @@
 import re
 
 import pytest
+from playing import CELL, LINK_IDS
 
 from switchenv.errors import InputError
 from switchenv.scenario import Scenario, load_scenario
-from switchenv.scenario.ids import ENV_DEFAULTS
 from switchenv.scenario.load import parse_settings
 from switchenv.scenario.toml import to_toml
 
@@ -102,12 +102,75 @@ def test_an_impossible_value_is_refused_in_one_line_that_names_its_key(key, valu
     assert "\n" not in str(caught.value)
 
 
-@pytest.mark.parametrize("env_id", ENV_DEFAULTS)
-@pytest.mark.parametrize("under", ENV_DEFAULTS)
-def test_printed_toml_reads_back_under_any_id(load, env_id, under):
+@pytest.mark.parametrize("env_id", LINK_IDS)
+@pytest.mark.parametrize("under", LINK_IDS)
+def test_printed_toml_reads_back_under_any_id_of_its_family(load, env_id, under):
     odd = {"channel.trace": '/logs/"süd" \\ 🚗#.csv', "trace.decimal": ",", "trace.step_s": 1e-6}
     for scenario in load_scenario(env_id), load_scenario(env_id, odd, {"actions.backoff_db": [4, 7.5]}):
         assert load(to_toml(scenario), under) == scenario
+
+
+@pytest.mark.parametrize(
+    "setting",
+    ["traffic.mix={voip=1}", "traffic.mix={ XR = 1, im = 3 }", "link.layers=2", "radio.model=field"],
+)
+def test_a_cells_printed_toml_reads_back(load, setting):
+    scenario = load_scenario(CELL, parse_settings([setting]))
+    assert load(to_toml(scenario), CELL) == scenario != load_scenario(CELL)
+
+
+def test_a_mix_may_be_a_table_of_its_own(load):
+    assert load("[traffic.mix]\nvoip = 1", CELL) == load_scenario(CELL, {"traffic.mix": {"voip": 1}})
+
+
+@pytest.mark.parametrize(
+    ("env_id", "setting", "message"),
+    [
+        (CELL, "traffic.mix.voip=1", "traffic.mix is set as a whole, as in traffic.mix={voip=...}"),
+        (CELL, "traffic.mix=voip", "traffic.mix takes ftp3, im, voip, xr"),
+        (CELL, "traffic.mix={video=1}", "traffic.mix.video = 1: traffic.mix takes ftp3, im, voip, xr"),
+        (CELL, "traffic.mix={im=2, xr=-1}", "traffic.mix.xr = -1: must be greater"),
+        (CELL, "traffic.mix={xr=0}", "traffic.mix = {'xr': 0}: one of"),
+        (CELL, "cell.chains=3", "cell.chains = 3: must be a power of two"),
+        (CELL, "radio.bandwidth_mhz=wide", "radio.bandwidth_mhz = 'wide'"),
+        (CELL, "radio.bandwidth_mhz=nan", "radio.bandwidth_mhz = nan"),
+        (CELL, "radio.spacing_khz=0", "radio.spacing_khz = 0"),
+        (CELL, "traffic.model=xr", "'traffic.model' belongs to SwitchDFT-v0"),
+        (ENV, "cell.users=3", f"'cell.users' belongs to {CELL}"),
+        (ENV, "traffic.mix.xr=1", f"'traffic.mix.xr' belongs to {CELL}"),
+    ],
+)
+def test_a_setting_that_misfits_its_family_is_explained(env_id, setting, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        load_scenario(env_id, parse_settings([setting]))
+
+
+@pytest.mark.parametrize(
+    ("radio", "blocks"),
+    [
+        ({"bandwidth_mhz": 20}, 51),
+        ({"spacing_khz": 60}, 135),
+        ({"bandwidth_mhz": 400, "spacing_khz": 120}, 264),
+        ({"bandwidth_mhz": 200}, 527),
+        ({"bandwidth_mhz": 20, "subcarriers": 600}, 50),
+    ],
+)
+def test_a_cells_subcarriers_fill_its_bandwidth_unless_they_are_given(radio, blocks):
+    assert load_scenario(CELL, {"radio": radio}).radio.subcarriers == 12 * blocks
+
+
+def test_what_is_for_the_single_link_refuses_the_cell(cli, tmp_path):
+    from switchenv.baselines import PowerModel
+    from switchenv.baselines.bound import episode_bounds
+
+    (log := tmp_path / "log.csv").write_text("time_ms,rate_mbps\n0,5\n50,9\n")
+    for command in ("paper", "--out", tmp_path / "paper"), ("inspect", log):
+        status, _, err = cli(*command, "--env", CELL)
+        assert (status, "is for the single link" in err) == (2, True)
+    with pytest.raises(InputError, match="the bound is for the single link"):
+        episode_bounds(load_scenario(CELL), [0])
+    with pytest.raises(InputError, match="CellScenario is not a scenario of SwitchDFT-v0"):
+        PowerModel.of("simo-cp", load_scenario(CELL))
 
 
 SAVED = {

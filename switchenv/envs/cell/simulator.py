@@ -28,6 +28,7 @@ from switchenv.envs.cell.actions import CellActionCodec, decode_actions
 from switchenv.envs.cell.observations import observation_names, observe, scale
 from switchenv.envs.scales import Observations
 from switchenv.scenario.cell import CellScenario
+from switchenv.scenario.cell_doubts import warn_of_idle_deadline
 from switchenv.world.background import Background
 from switchenv.world.cell.bands import aligned_zeros
 from switchenv.world.cell.overload import warn_of_overload
@@ -73,6 +74,7 @@ class CellSimulator(BaseSimulator):
         self._equip()
         if traffic_source is None:
             warn_of_overload(scenario)
+            warn_of_idle_deadline(scenario)
 
     def _start(self, rngs: Sequence[np.random.Generator], outputs: Outputs) -> None:
         self._clock = 0
