@@ -62,6 +62,7 @@ class CellWorld:
         self._sources = [
             copy.deepcopy(sources, {id(table): table for table in shared}) for _ in range(worlds)
         ]
+        self._source_rngs = [[np.random.default_rng(0) for _ in sources] for _ in range(worlds)]
         self._luck: list[np.random.Generator] = []
         users = scenario.cell.users
         self._interference_db = np.zeros((worlds, users))
@@ -84,7 +85,11 @@ class CellWorld:
         for world, (rng, sources) in enumerate(zip(rngs, self._sources, strict=True)):
             # With a stream for each part, a change to one leaves the others' draws alone.
             seeds = np.random.SeedSequence(rng.bit_generator.random_raw(2).tolist()).spawn(4)
-            channel_rng, traffic_rng, fading_rng, luck_rng = map(np.random.default_rng, seeds)
+            channel_rng, traffic_rng = self._source_rngs[world]
+            # They are seeded in place, as a source may keep its generator.
+            for kept, seed in zip(self._source_rngs[world], seeds, strict=False):
+                np.random.PCG64.__init__(kept.bit_generator, seed)  # type: ignore[arg-type]
+            fading_rng, luck_rng = map(np.random.default_rng, seeds[2:])
             sources.channel.reset(channel_rng, users)
             sources.traffic.reset(traffic_rng, users)
             classes = sources.traffic.classes if isinstance(sources.traffic, MixedTraffic) else [""] * users
