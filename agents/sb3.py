@@ -110,14 +110,16 @@ class SwitchVecEnv(Shell, VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """`reset` and `render` give each environment's own result. Any other method is called once."""
+        """`reset`, `render` and `user_info` give each environment's own result. Others are called once."""
         if method_name.startswith("step"):
             raise InputError("the environments share a clock; use the vector environment's own step()")
-        if method_name not in ("render", *_TRANSLATIONS):
+        if method_name not in ("render", "user_info", *_TRANSLATIONS):
             self._require_all(f"call {method_name}", indices)
         results: Sequence[Any]
         if method_name == "render":
             results = self._viewer.frames() or [None] * self.num_envs
+        elif method_name == "user_info":
+            results = self._user_info_by_env()
         elif method_name == "reset":
             self._seeds = [kwargs.get("seed")] * self.num_envs
             results = list(zip(self.reset(), self.reset_infos, strict=True))

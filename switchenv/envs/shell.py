@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from switchenv.base.arrays import Array, Floats
@@ -89,7 +90,10 @@ class Shell:
     ) -> Any:
         """The action for a decision. Between levels it takes more backoff and no less power, where it can.
 
-        Without `backoff_db` one is used that meets every limit; sleep modes ignore it.
+        Without `backoff_db` one is used that meets every limit. Sleep modes ignore all but the mode.
+
+        The cell has no `power_reduction_db`. Its `others` are `chains` (by default all), `users` (1) and
+        `first` (0). Its `discrete` space takes the nearest listed decision, which `decode_action` shows.
         """
         codec = self.action_codec
         if mode not in codec.modes:
@@ -101,7 +105,10 @@ class Shell:
         return codec.action(mode, **chosen)
 
     def decode_action(self, action: ArrayLike) -> tuple[Any, ...]:
-        """What one action stands for: the mode's name, then the value of each lever."""
+        """What one action stands for: the mode's name, then the value of each lever.
+
+        These are `backoff_db` and `power_reduction_db`; in the cell `chains`, `users`, `backoff_db`, `first`.
+        """
         mode, *values = self.action_codec.decode(action)
         if mode.size != 1:
             raise self.action_codec.invalid(action)
@@ -113,8 +120,34 @@ class Shell:
         return self._simulator.observations.physical(observation)
 
     def user_info(self) -> dict[str, Array]:
-        """In a cell, each user's figures of the last step, as (environments, users) arrays."""
+        """Each user's figures of the last step in a cell. On the single link the dict is empty.
+
+        The arrays have the shape (users,), and in a vector environment (environments, users). A user keeps
+        its index for an episode. After a reset, also an automatic one, they describe the new episode.
+
+        | Key                                        | Meaning                                          |
+        |--------------------------------------------|--------------------------------------------------|
+        | offered_bits, delivered_bits, dropped_bits | The user's part of the same key in `info`        |
+        | backlog_bits, late_packets, layers         | The same                                         |
+        | blocks, block_errors, retransmissions      | The same                                         |
+        | active_symbols, mcs, sinr_db               | Of its transmission; 0 if it was not served      |
+        | offset_db                                  | Link adaptation's correction of its SINR         |
+        | gain_db                                    | Minus its path loss, shadowing included          |
+        | interference_db                            | How far other cells raise its noise              |
+        | speed_kmh, traffic_class                   | The class is empty for traffic of your own       |
+        """
+        figures = self._user_figures()
+        return figures if hasattr(self, "num_envs") else {name: rows[0] for name, rows in figures.items()}
+
+    def _user_figures(self) -> dict[str, Array]:
+        if not self._viewer.started:
+            raise ResetNeeded("call reset() before user_info()")
         return self._simulator.user_info()
+
+    def _user_info_by_env(self) -> list[dict[str, Array]]:
+        """What each environment would give alone."""
+        figures = self._user_figures()
+        return [{name: rows[env] for name, rows in figures.items()} for env in range(self._simulator.envs)]
 
     def _restart(self, rngs: Sequence[np.random.Generator]) -> tuple[Floats, Array]:
         """The first observations of new episodes, and blank outcomes."""

@@ -16,7 +16,7 @@ from switchenv.scenario.ids import DEFAULT_ENV
 class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):
     """A radio unit that chooses its mode, amplifier backoff and power in every slot.
 
-    The three ids are this class with three scenarios; docs/environments.md specifies them in full.
+    The single link's ids are this class with three scenarios; docs/environments.md specifies them in full.
 
     Action: a mode (`simo-cp`, `simo-dft`, `mimo-cp`, and the sleeps where enabled), an output backoff, and a
         power reduction below the cap that the backoff leaves. `encode_action` builds one.
@@ -58,11 +58,13 @@ class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
+        """Start a new episode. A seed fixes it and those after it; `options` are ignored."""
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         observations, outcomes = self._restart([self.np_random])
         return observations[0], self._info(outcomes)
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Play one step. An invalid action raises `InputError` and changes nothing."""
         simulator = self._simulator
         observations, rewards, outcomes = simulator.step_alone(action)
         if self._viewer.mode:
@@ -70,7 +72,7 @@ class SwitchEnv(Shell, gymnasium.Env[Floats, Any]):
         return observations[0].copy(), rewards.item(), False, not simulator.slots_left, self._info(outcomes)
 
     def render(self) -> Any:
-        """The latest slots' channel, demand or backlog, mode and power, as `render_mode` asks."""
+        """The latest steps as a picture or as text, as `render_mode` asks."""
         frames = self._viewer.frames()
         return frames[0] if frames else None
 

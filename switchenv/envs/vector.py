@@ -22,7 +22,7 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
 
     The environments share a clock: they are reset together and truncate together.
 
-    Args, beside those of `SwitchEnv`:
+    Args, beside those of `SwitchEnv` and `CellEnv`:
         num_envs: the batch size.
         autoreset_mode: an `AutoresetMode` or its value.
         threads: with more than one, the next block of fading is made while this one is played. The results
@@ -115,6 +115,8 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
             raise InputError(f"the environments share a clock; use the vector environment's own {name}()")
         if name == "render":
             return self.render() or (None,) * self.num_envs
+        if name == "user_info":
+            return tuple(self._user_info_by_env())
         found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
         return (found(*args, **kwargs) if callable(found) else found,) * self.num_envs
 

@@ -14,9 +14,8 @@ def row(name: str, characters: Array, width: int = TEXT_SLOTS) -> str:
 
 def heights(values: Floats, floor: float, top: float) -> Array:
     """A character for each value: blank at the floor, and full at the top."""
-    return np.array(list(_BARS))[
-        np.ceil((values - floor) / (top - floor or 1) * (len(_BARS) - 1)).astype(int)
-    ]
+    levels = np.ceil((values - floor) / (top - floor or 1) * (len(_BARS) - 1))
+    return np.array([_BARS[int(level)] for level in levels])
 
 
 def bars(name: str, values: Floats, floor: float, unit: str, decimals: int = 1) -> str:

@@ -28,7 +28,7 @@ class Viewer:
         self._env_id, self._simulator = env_id, simulator
         self.mode: str | None = None
         self._recent: deque[Array] = deque(maxlen=RENDER_SLOTS)
-        self._started = False
+        self.started = False
         self._window: Window | None = None
         self.choose(render_mode)
 
@@ -42,7 +42,7 @@ class Viewer:
 
     def restart(self) -> None:
         self._recent.clear()
-        self._started = True
+        self.started = True
         if self.mode == "human":
             self._show()
 
@@ -57,7 +57,7 @@ class Viewer:
         if self.mode is None:
             gymnasium.logger.warn("render() needs a render_mode, such as make(..., render_mode='rgb_array')")
             return None
-        if not self._started:
+        if not self.started:
             raise ResetNeeded("call reset() before render()")
         if self.mode == "human":
             self._show()

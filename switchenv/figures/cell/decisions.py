@@ -51,7 +51,7 @@ def draw_decisions(picture: Figure, played: Mapping[str, Recording], scenario: C
         chain_axis(row[0], scenario.cell.chains)
         row[1].set_ylabel("Backoff (dB)")
         row[2].set(ylabel="Asleep (% of steps)", ylim=(-4, 104))
-    axes[0, 1].set_ylim(0, 1.1 * max(1.0, *(each.outcomes["backoff_db"].max() for each in played.values())))
+    axes[0, 1].set_ylim(0, 1.1 * max(axes[0, 1].get_ylim()[1], 1))
     picture.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=len(played))
 
 
@@ -81,4 +81,4 @@ def _inner_edges(values: Floats, cause: _Cause) -> Floats:
     if not cause.linear_below:
         return np.linspace(low, high, _BINS + 1)[1:-1]
     low, high = np.arcsinh(np.array([low, high]) / cause.linear_below)
-    return np.r_[0, cause.linear_below * np.sinh(np.linspace(low, high, _BINS + 1)[1:-1])]
+    return np.append(0.0, cause.linear_below * np.sinh(np.linspace(low, high, _BINS + 1)[1:-1]))

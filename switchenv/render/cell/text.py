@@ -34,8 +34,8 @@ def text_frame(history: History) -> str:
         return caption(history) + "\n"
     recent, chains = history.outcomes[-TEXT_SLOTS:], history.scenario.cell.chains
     doublings = heights(np.log2(recent["chains"]), -1, np.log2(chains))
-    queues_mbit = history.users["backlog_bits"] / 1e6
-    queues = row("queues", heights(queues_mbit, 0, queues_mbit.max()), width=0)
+    queues_bits = history.users["backlog_bits"]
+    queues = row("queues", heights(queues_bits, 0, queues_bits.max()), width=0)
     lines = [
         caption(history),
         bars("backlog", recent["backlog_bits"] / 1e6, 0, "Mbit", decimals=3),
@@ -43,7 +43,7 @@ def text_frame(history: History) -> str:
         f"{row('chains', doublings)} {recent['chains'][-1]} of {chains}",
         row("mode", np.array(list(_LETTERS))[shown_modes(recent)]),
         bars("power", recent["ru_power_w"], 0, "W"),
-        f"{queues} by user, up to {queues_mbit.max():.3f} Mbit",
+        f"{queues} by user, up to {queues_bits.max():,} bits",
         "  ".join(f"{letter} {mode}" for letter, mode in zip(_LETTERS, SHOWN_MODES, strict=True)),
     ]
     return "\n".join(lines) + "\n"
