@@ -4,10 +4,10 @@ import threading
 
 import numpy as np
 import pytest
-from playing import IDS, episode, make, some_actions, transcript
+from playing import CELL, IDS, episode, make, some_actions, transcript
 
 from switchenv import InputError, load_scenario
-from switchenv.envs.single_link.simulator import Simulator
+from switchenv.envs.family import make_simulator
 from switchenv.world.background import Background
 
 
@@ -15,7 +15,7 @@ from switchenv.world.background import Background
 @pytest.mark.parametrize("threads", [2, 5])
 def test_threads_change_no_result(env_id, threads):
     def history(threads):
-        env = make(env_id, 210, envs=40, threads=threads)
+        env = make(env_id, 210, envs=6 if env_id == CELL else 40, threads=threads)
         actions, parts = some_actions(env, 5), []
         for seed, steps in (0, 430), (None, 5), (None, 205), (None, 5), (0, 5):  # resets at awkward moments
             env.reset(seed=seed)
@@ -38,7 +38,7 @@ def test_each_environment_of_a_large_batch_plays_its_own_seed(env_id):
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_neighbours_that_share_a_generator_play_as_if_each_had_a_copy(env_id):
-    simulator = Simulator(load_scenario(env_id, {"episode.slots": 210}), 6, "multidiscrete")
+    simulator = make_simulator(load_scenario(env_id, {"episode.slots": 210}), 6, "multidiscrete")
     actions, played = some_actions(make(env_id, envs=6), 210), []
     for seeds in (4, 9), (4, 4, 4, 9, 9, 9):
         first = simulator.reset([np.random.default_rng(seed) for seed in seeds])

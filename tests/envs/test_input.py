@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from playing import IDS, KINDS, episode, make, some_actions, transcript
+from playing import CELL, IDS, KINDS, episode, make, some_actions, transcript
 
 from switchenv import InputError
 
@@ -23,7 +23,10 @@ def test_a_bad_action_is_refused_with_what_is_allowed_and_changes_nothing(env_id
     expected, actions = episode(env, 0), some_actions(env, 30)
     episode(env, 0, steps=10)
     with_nan = np.where(np.arange(actions[0].size) == actions[0].size - 1, NAN, 0)
-    for action in *BAD_ACTIONS[kind], with_nan, None, "simo-dft", {"mode": 0}, [], [[0], [0, 0]]:
+    bad = BAD_ACTIONS[kind]
+    if (env_id, kind) == (CELL, "multidiscrete"):
+        bad = [*([*action, 0, 0] for action in bad[:-1]), [0, 0, 0], [0, 0, 0, 0, 4], 1]
+    for action in *bad, with_nan, None, "simo-dft", {"mode": 0}, [], [[0], [0, 0]]:
         for call in env.step, env.unwrapped.decode_action:
             with pytest.raises(InputError, match=f"^invalid action .*{ALLOWED[kind]}.*$"):
                 call(action)
@@ -35,9 +38,11 @@ def test_one_bad_action_stops_the_whole_batch_before_any_is_played(env_id):
     env = make(env_id, envs=3)
     expected, actions = episode(env, 0), some_actions(env, 30)
     env.reset(seed=0)
-    with pytest.raises(InputError, match=r"invalid action \[0.0, 99.0, 0.0\]"):
-        env.step([[0, 0, 0], [0, 0, 0], [0, 99, 0]])
-    with pytest.raises(InputError, match=r"must have shape \(3, 3\), not \(3,\)"):
+    bad = np.zeros_like(actions[0])
+    bad[2, 1] = 99
+    with pytest.raises(InputError, match=r"invalid action \[0.0, 99.0, 0.0"):
+        env.step(bad)
+    with pytest.raises(InputError, match=rf"must have shape \(3, {bad.shape[1]}\), not \(3,\)"):
         env.step([0, 0, 0])
     assert np.array_equal(transcript(env, actions), expected)
 
@@ -54,8 +59,9 @@ def test_continuous_actions_outside_the_box_are_clipped(env_id):
     assert np.array_equal(*played)
 
 
-def test_an_action_may_have_any_numeric_type_or_memory_layout():
-    env = make(IDS[1], envs=4)
+@pytest.mark.parametrize("env_id", [IDS[1], CELL])
+def test_an_action_may_have_any_numeric_type_or_memory_layout(env_id):
+    env = make(env_id, envs=4)
     expected, actions = episode(env, 0), some_actions(env, 30)
     for given in (
         actions.tolist(),

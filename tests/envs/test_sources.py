@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from playing import IDS, episode, make, some_actions, transcript
+from playing import LINK_IDS, episode, make, some_actions, transcript
 
 from switchenv import ChannelBlock, InputError
 
@@ -52,18 +52,18 @@ def infos(env, key, steps):
     return np.array([env.step(action)[4][key] for action in some_actions(env, steps)])
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", LINK_IDS)
 def test_each_environment_plays_its_own_copy_of_a_traffic_source(env_id):
     source = Counting()
     env = make(env_id, 410, envs=2, traffic_source=source)
     env.reset(seed=0)
-    offered = infos(env, "demand_se" if env_id == IDS[0] else "offered_bits", 410)
+    offered = infos(env, "demand_se" if env_id == LINK_IDS[0] else "offered_bits", 410)
     assert pytest.approx(np.tile(np.arange(410) / 100, (2, 1))) == (offered - offered[0]).T
     assert 0 < offered[0].min() < offered[0].max() < 1
     assert not vars(source)
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", LINK_IDS)
 def test_a_channel_sources_gains_are_played_slot_by_slot(env_id):
     env = make(env_id, 410, channel_source=WalkingAway(own=1))
     slots = env.unwrapped.scenario.channel.report_delay_slots + np.arange(410)
@@ -75,7 +75,7 @@ def test_a_channel_sources_gains_are_played_slot_by_slot(env_id):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_batch_may_mix_given_and_simulated_fading(threads):
     sources = {"channel_source": WalkingAway(own=0.5), "traffic_source": Counting()}
-    batch, single = make(IDS[1], envs=20, threads=threads, **sources), make(IDS[1], **sources)
+    batch, single = make(LINK_IDS[1], envs=20, threads=threads, **sources), make(LINK_IDS[1], **sources)
     batch.reset(seed=0)
     gains = infos(batch, "gain_mimo_1", 3)
     assert 5 < len(np.unique(gains[0])) < 16
@@ -85,7 +85,7 @@ def test_a_batch_may_mix_given_and_simulated_fading(threads):
 
 
 def test_seeds_and_copies_hold_for_sources():
-    env = make(IDS[1], 230, channel_source=WalkingAway(own=0), traffic_source=Counting())
+    env = make(LINK_IDS[1], 230, channel_source=WalkingAway(own=0), traffic_source=Counting())
     expected = episode(env, 4, steps=230)
     episode(env, 4, steps=190)
     twin = pickle.loads(pickle.dumps(env))
@@ -121,4 +121,4 @@ def block(gain_db=-110.0, speed_kmh=3.0, entry=None, subbands=25):
 )
 def test_a_faulty_source_is_named(name, source, message):
     with pytest.raises(InputError, match=message):
-        make(IDS[1], **{f"{name}_source": source}).reset(seed=0)
+        make(LINK_IDS[1], **{f"{name}_source": source}).reset(seed=0)

@@ -6,6 +6,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
+from playing import CELL, LINK_IDS
 from scipy.signal import resample
 
 from switchenv.errors import InputError
@@ -19,7 +20,6 @@ from switchenv.phy import fit, models, waveform
 from switchenv.phy.characterisation import BACKOFF_DB, characterise
 from switchenv.phy.measured import MemoryPolynomial, place
 from switchenv.scenario import load_scenario
-from switchenv.scenario.ids import ENV_DEFAULTS
 
 OPENDPD = Path(__file__).parents[3] / "shared" / "data" / "opendpd"
 SHEET = "Pout (dBm),Efficiency (%),EVM (dB)\n32,20,-40\n35,30,-34\n38,40,-28\n41,50,-18\n"
@@ -119,18 +119,33 @@ def first_transmission(env_id, amplifier, backoff_db):
     return next(info for info in infos if info.get("active_symbols", 14) == 14)
 
 
-@pytest.mark.parametrize("env_id", ENV_DEFAULTS)
+@pytest.mark.parametrize("env_id", LINK_IDS)
 def test_every_environment_runs_on_the_data_sheet(tmp_path, env_id):
     info = first_transmission(env_id, {"datasheet": written(tmp_path, SHEET)}, 9)
     assert info["evm_db"] == pytest.approx(-34, abs=0.01)
     assert info["ru_power_w"] == pytest.approx(10**0.5 / 0.3 + 7.9, rel=1e-4)  # the row at 35 dBm
 
 
-@pytest.mark.parametrize("env_id", ENV_DEFAULTS)
+@pytest.mark.parametrize("env_id", LINK_IDS)
 def test_an_environment_names_the_best_evm_when_the_limit_is_out_of_reach(tmp_path, env_id):
     scenario = {"amplifier.datasheet": written(tmp_path, SHEET), "radio.evm_limit_db": -41}
     with pytest.raises(InputError, match=r"cannot meet it at any backoff.*best EVM is -40\.0 dB"):
         gymnasium.make(f"switchenv:{env_id}", scenario=scenario)
+
+
+def test_the_cell_runs_on_the_data_sheet(tmp_path):
+    amplifier = {"datasheet": written(tmp_path, SHEET), "crest_reduction": False, "predistortion": False}
+    keys = {
+        "amplifier": amplifier,
+        "radio.aclr_limit_db": None,
+        "actions.backoff_db": [9],
+        "traffic.load": 20,
+    }
+    env = gymnasium.make(f"switchenv:{CELL}", scenario=keys).unwrapped
+    env.reset(seed=0)
+    infos = (env.step(env.encode_action("cp", chains=2))[4] for _ in range(200))
+    info = next(info for info in infos if info["active_symbols"] == 28)
+    assert info["energy_amplifier_j"] == pytest.approx(2e-3 * 10**0.5 / 0.3, rel=1e-4)  # the row at 35 dBm
 
 
 def test_a_table_of_a_rapp_amplifier_gives_that_amplifier_back(tmp_path):

@@ -157,11 +157,12 @@ def scores(env_id, names, bound_episodes):
             (f"SwitchDFT{kind}-v0", ["switch-dft", "crossover", "random"], 0)
             for kind in ("", "-Traffic", "-Sleep")
         ],
+        [("SwitchDFT-Cell-v0", ["random"], 0)],
         pytest.param(
             [(f"SwitchDFT-{k}-v0", ["tuned"], 1) for k in ("Traffic", "Sleep")], marks=pytest.mark.heavy
         ),
     ],
-    ids=["environments", "the tuned rule and the bound"],
+    ids=["environments", "the cell", "the tuned rule and the bound"],
 )
 def test_without_the_compiler_the_results_are_the_same(jobs):
     expected = [scores(*job) for job in jobs]

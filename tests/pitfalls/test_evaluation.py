@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import torch
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation
+from playing import CELL
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
@@ -27,8 +28,14 @@ TINY = {"scenario": {"episode.slots": 10}, "steps": 200, "episodes": 2}
 SEEDS = episode_seeds("evaluation", 0, 3)
 
 
-def evaluated(policy):
-    return switchenv.evaluate({"mine": policy}, ENV, SHORT, episodes=3)["policies"]["mine"]["mean_reward"]
+def short(env_id):
+    return SHORT | ({"traffic.load": 20} if env_id == CELL else {})
+
+
+def evaluated(policy, env_id=ENV):
+    return switchenv.evaluate({"mine": policy}, env_id, short(env_id), episodes=3)["policies"]["mine"][
+        "mean_reward"
+    ]
 
 
 def looped(env, act):
@@ -41,8 +48,8 @@ def looped(env, act):
     return np.mean(rewards)
 
 
-def make(**arguments):
-    return gymnasium.make(ENV, scenario=SHORT, **arguments)
+def make(env_id=ENV, **arguments):
+    return gymnasium.make(env_id, scenario=short(env_id), **arguments)
 
 
 def restless(env):
@@ -53,17 +60,21 @@ def restless(env):
     return model
 
 
-def test_a_function_with_memory_scores_as_in_a_loop():
+@pytest.mark.parametrize(
+    ("env_id", "entry", "actions"),
+    [(ENV, 0, ([1, 8, 3], [2, 8, 3])), (CELL, 6, ([0, 2, 0, 8, 0], [0, 6, 3, 8, 0]))],
+)
+def test_a_function_with_memory_scores_as_in_a_loop(env_id, entry, actions):
     def rising():
         last = [0.0]
 
         def act(observation):
-            before, last[0] = last[0], observation[0]
-            return [2 if observation[0] > before else 1, 8, 3]
+            before, last[0] = last[0], observation[entry]
+            return actions[int(observation[entry] > before)]
 
         return act
 
-    assert evaluated(rising()) == pytest.approx(looped(make(), rising()))
+    assert evaluated(rising(), env_id) == pytest.approx(looped(make(env_id), rising()))
 
 
 def test_a_model_is_told_where_episodes_start_and_one_that_cannot_be_told_still_plays():
@@ -83,13 +94,13 @@ def test_a_model_is_told_where_episodes_start_and_one_that_cannot_be_told_still_
     assert np.array_equal(told.starts, [[True] * 3] + [[False] * 3] * 19)
 
 
-@pytest.mark.parametrize("flatten", [False, True])
-def test_gymnasiums_frame_stack_scores_as_in_a_loop(flatten):
-    env = FrameStackObservation(make(actions="continuous"), 3)
+@pytest.mark.parametrize(("env_id", "flatten"), [(ENV, False), (ENV, True), (CELL, True)])
+def test_gymnasiums_frame_stack_scores_as_in_a_loop(env_id, flatten):
+    env = FrameStackObservation(make(env_id, actions="continuous"), 3)
     env = FlattenObservation(env) if flatten else env
     model = restless(env)
     expected = looped(env, lambda seen: model.predict(seen, deterministic=True)[0])
-    assert evaluated(model) == pytest.approx(expected, rel=1e-5)
+    assert evaluated(model, env_id) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("order", ["stack", "normalise stack", "stack normalise"])
@@ -190,6 +201,7 @@ def test_one_sample_gives_no_interval(tmp_path):
     for results in (
         replay(policies, TRAFFIC, {"traffic.trace": path}),
         switchenv.evaluate(policies, episodes=1),
+        switchenv.evaluate(policies, CELL, short(CELL), episodes=1),
     ):
         assert results["policies"]["mimo"]["ee_vs_reference"] > 0
         assert results["policies"]["mimo"]["ee_vs_reference_ci95"] is None

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playing import IDS, fresh_episode
+from playing import IDS, LINK_IDS, fresh_episode
 
 import switchenv
 from switchenv.base.storage import cache_dir
@@ -35,7 +35,7 @@ def carry_on(env, actions, pipe):
 context = multiprocessing.get_context("fork")
 for env_id in playing.IDS:
     for threads in 1, 2:
-        env = playing.make(env_id, 210, envs=40, threads=threads)
+        env = playing.make(env_id, 210, envs=6 if env_id == playing.CELL else 40, threads=threads)
         actions = playing.some_actions(env, 10)
         playing.episode(env, 0, steps=1)  # with two threads, the next block is now under way
         actions, pipes = np.tile(actions, (22, 1, 1)), [context.Pipe() for _ in range(2)]
@@ -97,9 +97,15 @@ def test_forked_children_carry_on_and_start_no_threads_of_their_own():
     assert out.split() == ["True"] * (len(IDS) * 2 * 2 * 2)
 
 
+def test_the_single_link_neither_imports_nor_compiles_the_cells_kernels():
+    script = PLAY + "print(*sorted(name for name in sys.modules if 'cell' in name.split('.')))"
+    modules = finish(start(script, *LINK_IDS))[0].splitlines()[-1].split()
+    assert modules == ["switchenv.scenario.cell", "switchenv.world.cell", "switchenv.world.cell.sources"]
+
+
 def test_rgb_array_needs_no_display_and_loads_nothing_until_it_is_asked_for():
     out, _ = finish(start(HEADLESS, DISPLAY=None, WAYLAND_DISPLAY=None, MPLBACKEND=None))
-    assert out.splitlines() == ["", "True True True False"]
+    assert out.splitlines() == ["", "True True True True False"]
 
 
 @pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.heavy)], ids=["kernel", "ids"])

@@ -41,6 +41,8 @@ def test_a_redirected_scenario_reads_back(encoding, monkeypatch, tmp_path):
     ("words", "expected"),
     [
         ("scenario", b"[amplifier]"),
+        ("scenario --env SwitchDFT-Cell-v0", b"[cell]"),
+        ("evaluate --env SwitchDFT-Cell-v0 --episodes 2 --set episode.slots=5", b"rush-to-sleep"),
         ("evaluate --episodes 2 --set episode.slots=5", b"switch-dft"),
         ("inspect 東京.csv", b"Mbit/s"),
         ("export SwitchDFT-v0 --out 東京.onnx", b".onnx"),

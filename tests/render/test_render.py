@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from matplotlib.colors import to_rgb
-from playing import IDS, episode, make
+from playing import CELL, IDS, LINK_IDS, episode, make, some_actions, transcript
 
 from switchenv.render import frames
 from switchenv.render.style import MODE_COLOURS
@@ -20,7 +20,7 @@ def pixels(frame, mode):
     return np.all(frame == np.round(255 * np.array(to_rgb(MODE_COLOURS[mode]))), axis=-1).sum()
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", LINK_IDS)
 def test_a_picture_shows_the_last_200_modes_in_proportion(env_id):
     env = make(env_id, 300, render_mode="rgb_array")
     env.reset(seed=0)
@@ -33,7 +33,7 @@ def test_a_picture_shows_the_last_200_modes_in_proportion(env_id):
     assert strip["simo-dft"] / strip["mimo-cp"] == pytest.approx(3, rel=0.05)
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", LINK_IDS)
 def test_text_shows_the_modes_and_the_latest_power(env_id):
     env = make(env_id, render_mode="ansi")
     last = play_modes(env, ["simo-cp", "simo-dft", "mimo-cp", "mimo-cp"])[-1]
@@ -81,13 +81,42 @@ def test_a_vector_env_renders_what_its_environments_would(env_id):
     sync = make(env_id, 20, envs=2, render_mode="ansi", vectorization_mode="sync")
     for env in native, sync:
         env.reset(seed=0)
-        for step in range(30):
-            env.step(np.array([[step % 3, 8, 0], [2, 8, step % 5]]))
+        transcript(env, some_actions(native, 30))
     assert native.render() == sync.render()
 
 
-def test_rendering_changes_no_result():
-    assert np.array_equal(episode(make(IDS[1], render_mode="rgb_array"), 0), episode(make(IDS[1]), 0))
+@pytest.mark.parametrize("env_id", [IDS[1], CELL])
+def test_rendering_changes_no_result(env_id):
+    assert np.array_equal(episode(make(env_id, render_mode="rgb_array"), 0), episode(make(env_id), 0))
+
+
+def test_a_cells_picture_shows_its_modes_bursts_and_active_chains():
+    frames = {}
+    for chains in 4, 16, 64:
+        env = make(CELL, settings={"traffic.load": 20}, render_mode="rgb_array").unwrapped
+        env.reset(seed=0)
+        frames[0] = frames[0] if frames else env.render()
+        for mode in ["micro-sleep"] * 100 + ["cp"] * 100:
+            env.step(env.encode_action(mode, chains=chains))
+        frames[chains] = env.render()
+    strip = {m: pixels(frames[64][:, :560], m) - pixels(frames[0][:, :560], m) for m in ("cp", "dft", "sync")}
+    assert (strip["dft"], strip["cp"] / strip["sync"]) == (0, pytest.approx(90 / 20, rel=0.1))
+    dots = [pixels(frames[chains][:, 600:], "cp") for chains in (4, 16, 64)]
+    assert np.divide(dots, dots[-1]) == pytest.approx([1 / 16, 1 / 4, 1], rel=0.1)
+
+
+@pytest.mark.parametrize(("users", "chains"), [(1, 1), (64, 128)])
+def test_the_smallest_and_the_largest_cell_are_drawn(users, chains):
+    keys = {"cell.users": users, "cell.chains": chains, "traffic.load": 2}
+    env = make(CELL, settings=keys, render_mode="rgb_array").unwrapped
+    env.reset(seed=0)
+    last = [env.step(env.encode_action("dft", chains=1))[4] for _ in range(23)][-1]
+    assert env.render().shape == (560, 800, 3)
+    env.render_mode = "ansi"
+    rows = {line.split()[0]: line.split("|") for line in env.render().splitlines()}
+    assert [step for step, letter in enumerate(rows["mode"][1]) if letter == "S"] == [0, 1, 20, 21]
+    assert (rows["chains"][2], rows["power"][2]) == (f" 1 of {chains}", f" {last['ru_power_w']:.1f} W")
+    assert [bar != " " for bar in rows["queues"][1]] == list(env.user_info()["backlog_bits"] > 0)
 
 
 def test_render_says_what_it_lacks():
