@@ -20,6 +20,7 @@ class Rules(NamedTuple):
     build: Callable[[Any, str, Any], Policy]  # by name, for a codec
     searched: Callable[[Any], list[str]]  # the strongest rule's keys in the `baselines` table
     fit_others: Callable[..., dict[str, float]]  # the other rules' keys, as `tune` calls it
+    tuning_episodes: int = 128  # for each candidate, so that `tune` takes about ten minutes
 
 
 def rules(scenario: AnyScenario) -> Rules:

@@ -11,8 +11,8 @@ from switchenv.base.arrays import Floats
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.fairness import fingerprint
 from switchenv.baselines.family import STRONGEST, build_baseline, rules
-from switchenv.envs.family import make_codec
-from switchenv.envs.rollout import Episodes, play
+from switchenv.envs.family import make_codec, make_simulator
+from switchenv.envs.rollout import BATCH_ENVS, Episodes, play, steps
 from switchenv.errors import unknown
 from switchenv.scenario import AnyScenario
 from switchenv.scenario.load import with_values
@@ -25,12 +25,13 @@ def tune(
     scenario: AnyScenario,
     *,
     generations: int,
-    episodes: int,
+    episodes: int | None = None,
     seed: int = 0,
     keep: Collection[str] = (),
     report: Callable[[str], None] = lambda _: None,
 ) -> Any:
     """The scenario's `baselines` table, with all parameters but those to `keep` searched."""
+    episodes = rules(scenario).tuning_episodes if episodes is None else episodes
     names = [name for name in rules(scenario).searched(scenario) if name not in keep]
     for name in keep:
         if name not in (known := dict(scenario.baselines)):
@@ -41,7 +42,7 @@ def tune(
     if names and generations:
         batches = [fresh[g * episodes : (g + 1) * episodes] for g in range(generations)]
         found = _search_rule(scenario, names, batches, seed, report)
-        before, after = (_mean_reward(scenario, tried, check) for tried in ({}, found))
+        before, after = _mean_rewards(scenario, [{}, found], check)
         report(f"tuned: mean reward {before:.4f} before the search, {after:.4f} after")
         values |= (found if after > before else {}) | {"tuned_on": fingerprint(scenario)}
     return scenario.baselines.model_copy(update=values)
@@ -53,8 +54,19 @@ def _play(scenario: AnyScenario, seeds: range, name: str, values: dict[str, floa
     return play(policy, "continuous", scenario, seeds)
 
 
-def _mean_reward(scenario: AnyScenario, values: dict[str, float], seeds: range) -> float:
-    return float(_play(scenario, seeds, STRONGEST, values).reward.mean()) / scenario.episode.slots
+def _mean_rewards(scenario: AnyScenario, candidates: list[dict[str, float]], seeds: range) -> Floats:
+    """Per step. A rule that can take turns plays all candidates side by side, in worlds that they share."""
+    rule = build_baseline(STRONGEST, scenario, make_codec(scenario, "continuous"))
+    if not hasattr(rule, "take_turns"):
+        means = [_play(scenario, seeds, STRONGEST, values).reward.mean() for values in candidates]
+        return np.array(means) / scenario.episode.slots
+    rule.take_turns([with_values(scenario, baselines=values).baselines for values in candidates])
+    sums, worlds = np.zeros(len(candidates)), max(BATCH_ENVS // len(candidates), 1)
+    for batch in (seeds[first : first + worlds] for first in range(0, len(seeds), worlds)):
+        simulator = make_simulator(scenario, len(batch) * len(candidates), "continuous")
+        for _, rewards, _ in steps(rule, simulator, batch):
+            sums += rewards.reshape(len(batch), -1).sum(axis=0)
+    return sums / (len(seeds) * scenario.episode.slots)
 
 
 def _search_rule(
@@ -74,7 +86,7 @@ def _search_rule(
     means = []
     for generation, seeds in enumerate(batches, 1):
         points = [search.ask() for _ in range(search.population_size)]
-        rewards = np.array([_mean_reward(scenario, values(point), seeds) for point in points])
+        rewards = _mean_rewards(scenario, [values(point) for point in points], seeds)
         outside = np.array([np.sum((point - point.clip(0, 1)) ** 2) for point in points])
         search.tell(list(zip(points, 10 * rewards.std() * outside - rewards, strict=True)))
         means.append(search.mean.copy())

@@ -28,4 +28,4 @@ def _build(scenario: CellScenario, name: str, codec: CellActionCodec) -> CellRul
     return _RULES[name](scenario, codec)
 
 
-FAMILY = Rules(lambda _: tuple(_RULES), _build, searched_keys, fit_others)
+FAMILY = Rules(lambda _: tuple(_RULES), _build, searched_keys, fit_others, tuning_episodes=64)

@@ -49,7 +49,8 @@ def latest_start(radio: Record, view: Record, margin: float) -> float:
     for user in view.users[: view.waiting]:
         work += user.work
         start = user.time_left - math.ceil(work) - margin
-        if start + math.ceil(work) > view.burst_in and start < view.burst_in + radio.sync_steps:
-            start = min(start, view.burst_in) - radio.sync_steps * (work > 1) - (start >= view.burst_in)
+        end = start + math.ceil(work)
+        if end > view.burst_in and start < view.burst_in + radio.sync_steps:  # the burst is in the way
+            start -= min(end - view.burst_in, radio.sync_steps)
         latest = min(latest, start)
     return latest

@@ -13,15 +13,19 @@ _GRIDS = {  # the other rules' keys, each with its rule and the values to try
     "queue_floor": ("max-weight", (1.0, 1.3, 1.6, 2.0, 2.5, 3.5)),
     "queue_weight": ("max-weight", (0.0, 0.003, 0.006, 0.012, 0.025, 0.05, 0.1)),
 }
-_SLEEP_KEYS = ("awake_", "spare_", "gather_", "waste_", "lead_", "impatience", "margin_", "deep_")
+_LIGHT_KEYS = ("awake_", "spare_", "gather_", "waste_", "lead_", "impatience", "margin_")
 
 
 def searched_keys(scenario: CellScenario) -> list[str]:
     """Those of `tuned` that have an effect in this scenario."""
-    table = scenario.baselines
-    keys = [key for key, value in table if isinstance(value, float) and key not in _GRIDS]
-    sleeps = table.sleep and scenario.radio.model != "field"
-    return [key for key in keys if sleeps or not key.startswith(_SLEEP_KEYS)]
+    table, sleep, cell = scenario.baselines, scenario.sleep, scenario.cell
+    gap_ms = (cell.sync_period_ms - cell.sync_ms) * (table.sleep and scenario.radio.model != "field")
+    idle = (
+        *_GRIDS,
+        *_LIGHT_KEYS * (sleep.light_wake_ms >= gap_ms),
+        *["deep_"] * (sleep.deep_wake_ms >= gap_ms),
+    )
+    return [key for key, value in table if isinstance(value, float) and not key.startswith(idle)]
 
 
 def fit_others(

@@ -55,7 +55,7 @@ def _decide(
         view, table, decision = views[env], tables[env % len(tables)], decisions[env]
         if view.busy:
             continue
-        step_j = table.awake_weight * awake_j(radio) + table.load_weight * view.arrivals
+        step_j = table.awake_weight * awake_j(radio)
         sharers, work, sharing_j = _weigh_backlog(costs, table, view, step_j)
         decision.mode = choose_sleep(radio, table, view, work, sharing_j)
         if decision.mode == MICRO_SLEEP and not view.asleep:
@@ -115,7 +115,7 @@ def _price_bits(
         slack = usable_steps(radio, view, user) - radio.harq_delay_steps - user.work
         user.worth = (
             bit_cost(costs, user.link, sharers, step_j + table.delay_weight * view.delay_j * behind)[0]
-            + (table.haste_ms + wait) * view.delay_j
+            + wait * view.delay_j
             + table.finish_j / user.backlog
             + late_worth(radio, user, slack, table.risk_ms)
         ) * (1.0 if user.retry else table.rate_margin)

@@ -50,7 +50,7 @@ def _stays(radio: Record, table: Record, view: Record, work: float, hurry_j: flo
         waste_j = step_j * max(view.burst_in - table.lead_weight * work, 0.0) - entry_j
     else:
         waste_j = step_j * (max(1 - work, 0.0) if view.ready else radio.harq_delay_steps / 2)
-    return bool(hurry_j * away > table.waste_weight * waste_j)
+    return bool(hurry_j * min(away, _LISTEN_STEPS) > table.waste_weight * waste_j)
 
 
 @scalar
@@ -69,7 +69,7 @@ def _wakes(radio: Record, table: Record, view: Record, work: float, hurry_j: flo
         return True
     idle_j = (radio.static_w - radio.sleep_w[view.asleep]) * STEP_S * idle
     deeper_j = (radio.sleep_w[LIGHT_SLEEP] - radio.sleep_w[view.asleep]) * STEP_S * idle
-    if idle > radio.wake_steps[LIGHT_SLEEP]:
+    if idle > radio.wake_steps[LIGHT_SLEEP]:  # it can sleep again
         idle_j = min(idle_j, radio.entry_j[LIGHT_SLEEP] + deeper_j)
     return bool(table.impatience * hurry_j * idle > idle_j)
 
@@ -82,6 +82,6 @@ def _goes_deep(radio: Record, table: Record, view: Record, start: float) -> bool
     waiting = view.backlog + view.arrivals * view.burst_in / 2
     delay_j = table.deep_weight * view.delay_j * waiting * radio.wake_steps[DEEP_SLEEP]
     since = radio.sync_period_steps - radio.sync_steps - view.burst_in
-    silent = view.arrivals < _SILENT_MBIT or _LISTEN_STEPS <= since < 1.5 * _LISTEN_STEPS
+    silent = view.arrivals < _SILENT_MBIT or since == _LISTEN_STEPS
     fits = view.burst_in > radio.wake_steps[DEEP_SLEEP] and start >= view.burst_in + radio.sync_steps
     return bool(fits and silent and saved_j > delay_j)

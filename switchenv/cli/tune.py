@@ -13,8 +13,20 @@ def tune(
     env: options.Env = None,
     scenario: options.ScenarioFile = None,
     settings: options.Settings = None,
-    generations: Annotated[int, typer.Option(min=0, max=10_000, help="Of CMA-ES; 0 tunes FP alone.")] = 40,
-    episodes: Annotated[int, typer.Option(min=1, max=10_000, help="For each candidate.")] = 128,
+    generations: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=10_000,
+            help="How many rounds the search for the rule `tuned` runs. With 0, only the others are fitted.",
+        ),
+    ] = 40,
+    episodes: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=10_000, help="How many episodes each candidate plays: by default 128, or 64 in a cell."
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(help="Which tuning episodes.")] = 0,
     keep: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Leave this parameter as it is; may be repeated.")
