@@ -59,7 +59,7 @@ def _mean_rewards(scenario: AnyScenario, candidates: list[dict[str, float]], see
     rule = build_baseline(STRONGEST, scenario, make_codec(scenario, "continuous"))
     if not hasattr(rule, "take_turns"):
         means = [_play(scenario, seeds, STRONGEST, values).reward.mean() for values in candidates]
-        return np.array(means) / scenario.episode.slots
+        return np.asarray(np.divide(means, scenario.episode.slots))
     rule.take_turns([with_values(scenario, baselines=values).baselines for values in candidates])
     sums, worlds = np.zeros(len(candidates)), max(BATCH_ENVS // len(candidates), 1)
     for batch in (seeds[first : first + worlds] for first in range(0, len(seeds), worlds)):

@@ -8,10 +8,10 @@ from switchenv.scenario.fields import Table
 class CellBaselines(Table):
     """The parameters of the cell's baselines. `switchenv tune` searches the numbers."""
 
-    headroom: float = Field(2.0, ge=0, le=1000, description="switch-dft, switch-cp: factor on the demand")
+    headroom: float = Field(8.0, ge=0, le=1000, description="switch-dft, switch-cp: factor on the demand")
     mute_headroom: float = Field(30.0, ge=0, le=1000, description="rush-to-mute: factor on the demand")
-    rush_wake_w: float = Field(60.0, ge=0, le=1e6, description="rush-to-sleep: the delay cost that wakes it")
-    queue_floor: float = Field(1.6, ge=0, le=100, description="max-weight: factor on a bit's least energy")
+    rush_wake_w: float = Field(150.0, ge=0, le=1e6, description="rush-to-sleep: the delay cost that wakes it")
+    queue_floor: float = Field(1.3, ge=0, le=100, description="max-weight: factor on a bit's least energy")
     queue_weight: float = Field(0.012, ge=0, le=100, description="max-weight: factor on a queue's length")
 
     awake_weight: float = Field(1.0, ge=0, le=2, description="tuned, a step's price: on staying awake")
