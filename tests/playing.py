@@ -46,3 +46,9 @@ def episode(env, seed, steps=30):
 
 def fresh_episode(env_id, seed):
     return episode(make(env_id), seed)
+
+
+def checksum(env_id):
+    """Of one episode. The process that compiles the cell rounds its SINRs differently from later ones."""
+    total = fresh_episode(env_id, 5).sum()
+    return f"{total:.2f}" if env_id == CELL else total.hex()

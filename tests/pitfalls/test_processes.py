@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playing import IDS, LINK_IDS, fresh_episode
+from playing import CELL, IDS, LINK_IDS, checksum, fresh_episode
 
 import switchenv
 from switchenv.base.storage import cache_dir
@@ -18,7 +18,7 @@ TESTS = Path(__file__).parents[1]
 PLAY = """
 import sys, playing
 for env_id in sys.argv[1:]:
-    print(playing.fresh_episode(env_id, 5).sum().hex())
+    print(playing.checksum(env_id))
 """
 ONE_KERNEL = """
 import sys, numpy as np
@@ -78,7 +78,7 @@ def finish(process):
 @pytest.fixture(scope="module", autouse=True)
 def printed():
     """What PLAY prints for each id. Playing here also fills the caches."""
-    return [fresh_episode(env_id, 5).sum().hex() for env_id in IDS]
+    return [checksum(env_id) for env_id in IDS]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,8 @@ def test_a_new_worker_knows_the_ids_and_plays_a_seeds_episode(method):
     jobs = [(env_id, 2**64 - 1) for env_id in IDS]
     with multiprocessing.get_context(method).Pool(1) as pool:
         for job, theirs in zip(jobs, pool.starmap(fresh_episode, jobs), strict=True):
-            assert np.array_equal(theirs, fresh_episode(*job))
+            rounding = 1e-5 if job[0] == CELL else 0  # see `checksum`
+            np.testing.assert_allclose(theirs, fresh_episode(*job), rtol=0, atol=rounding)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
