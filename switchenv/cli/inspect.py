@@ -13,7 +13,7 @@ import typer
 from switchenv.base.storage import atomic_path
 from switchenv.base.text import file_error, printable
 from switchenv.cli import options
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario, Scenario
 from switchenv.scenario.ids import DEFAULT_ENV, single_link_only
 
 TRACE_ENV = "SwitchDFT-Traffic-v0"
@@ -45,10 +45,11 @@ def inspect(
     env_id = options.choose_env(env, scenario, DEFAULT_ENV if is_amplifier else TRACE_ENV)
     with warnings.catch_warnings():  # the file takes the place of the key that would name it
         warnings.filterwarnings("ignore", rf"{'amplifier' if is_amplifier else 'trace'}\..* no effect")
-        resolved = single_link_only(
-            options.resolve_scenario(env_id, scenario, settings), "`switchenv inspect`"
-        )
-    found, draw = (_amplifier if is_amplifier else _trace)(file, resolved)
+        resolved = options.resolve_scenario(env_id, scenario, settings)
+    if is_amplifier:
+        found, draw = _amplifier(file, single_link_only(resolved, "`switchenv inspect` of an amplifier"))
+    else:
+        found, draw = _trace(file, resolved)
     if picture:
         try:
             with atomic_path(picture) as scratch:
@@ -84,18 +85,17 @@ def _amplifier(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable
         log.disabled = was_disabled
 
 
-def _trace(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable[[Path], None]]:
-    from switchenv.files.traces.cache import link_capacity_mbps
+def _trace(file: Path, scenario: AnyScenario) -> tuple[dict[str, Any], Callable[[Path], None]]:
     from switchenv.files.traces.reader import read_trace
+    from switchenv.inspection.family import judge
     from switchenv.inspection.trace_facts import describe
 
     channel, traffic = (
         path and os.path.realpath(path) for path in (scenario.channel.trace, scenario.traffic.trace)
     )
     is_second = traffic and os.path.realpath(file) == channel != traffic
-    trace = read_trace(
-        file, scenario.trace, "second-channel" if is_second else "any", link_capacity_mbps(scenario)
-    )
+    capacity_mbps = judge(scenario.family).capacity_mbps(scenario)
+    trace = read_trace(file, scenario.trace, "second-channel" if is_second else "any", capacity_mbps)
 
     def draw(out: Path) -> None:
         from switchenv.inspection.trace_picture import plot_trace

@@ -22,7 +22,8 @@ from switchenv.files.traces.cache import scenario_traces
 from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
 from switchenv.scenario.load import with_part, with_values
 from switchenv.scenario.single_link import MAX_EPISODE_SLOTS
-from switchenv.world.single_link.traces import part_slots, trace_sources
+from switchenv.world.playback import part_slots
+from switchenv.world.single_link.traces import trace_sources
 
 MAX_REPLAY_SLOTS = MAX_EPISODE_SLOTS
 SEGMENT_DEADLINES = 100

@@ -1,21 +1,20 @@
 """A trace in plain values, for `switchenv inspect`."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from switchenv.files.traces.trace import Trace
-from switchenv.radio.overload import overload_warning
-from switchenv.scenario import Scenario
+from switchenv.inspection.family import judge
+from switchenv.scenario import AnyScenario
 
 _MOST_SECONDS = 1_000_000
 _STUCK_ROWS, _STUCK_S = 100, 300.0
 
 
-def describe(trace: Trace, scenario: Scenario) -> dict[str, Any]:
+def describe(trace: Trace, scenario: AnyScenario) -> dict[str, Any]:
     """What was read, as measured, and what the scenario would make of it."""
-    options = scenario.trace
+    options, family = scenario.trace, judge(scenario.family)
     keys = {"traffic.trace": trace.total_bits, "channel.trace": trace.snr_db}
     found: dict[str, Any] = {
         "format": 1,
@@ -36,27 +35,24 @@ def describe(trace: Trace, scenario: Scenario) -> dict[str, Any]:
     if trace.capacity_mbps:
         found["capacity_mbps"] = trace.capacity_mbps
     found["mean_rate_mbps"] = None
-    warning = None
     if trace.total_bits is not None:
         found["mean_rate_mbps"] = float(trace.total_bits[-1]) / trace.duration_s / 1e6
         found["peak_rate_mbps"] = _peak_rate_bps(trace) / 1e6
         found["volume_mbyte"] = float(trace.total_bits[-1]) / 8e6
         if options.scale != 1:
             found["scaled_mean_rate_mbps"] = found["mean_rate_mbps"] * options.scale
-        if scenario.traffic.queued:
-            warning = overload_warning(scenario, None if trace.snr_db is None else trace, trace)
     if trace.snr_db is not None:
         found["median_snr_db"] = trace.median(trace.snr_db)
         found["snr_range_db"] = [float(trace.snr_db.min()), float(trace.snr_db.max())]
         found["snr_power_w"] = options.snr_power_w
-        lossless_db = 10 * math.log10(options.snr_power_w / scenario.radio.noise_w)
-        found["median_path_loss_db"] = lossless_db - found["median_snr_db"]
+        found["median_path_loss_db"] = family.lossless_snr_db(scenario) - found["median_snr_db"]
     if trace.speed_kmh is not None:
         found["median_speed_kmh"] = trace.median(trace.speed_kmh)
     if trace.users:
         found |= {"users": len(trace.users), "per_user": [_user(user) for user in trace.users]}
+    notes, warning = family.remarks(scenario, trace)
     warnings = [text for text in (warning, _stuck_snr_warning(trace)) if text]
-    return found | {"notes": list(trace.notes), "warnings": warnings}
+    return found | {"notes": [*trace.notes, *notes], "warnings": warnings}
 
 
 def _user(user: Trace) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from switchenv.base.arrays import Floats
 from switchenv.files.traces.trace import Trace
-from switchenv.radio.overload import capacity_bps
+from switchenv.inspection.family import judge
 from switchenv.render.style import figure
-from switchenv.scenario import Scenario
+from switchenv.scenario import AnyScenario
 
 _MOST_STEPS = 3000
 _PACKET_STEPS = 600
@@ -18,7 +18,7 @@ _INK, _EXCESS, _FILLED, _HELD_OUT = "#222222", "#C1272D", "#56B4E9", "#EFEFEF"
 _TIME_UNITS_S = {"h": 3600.0, "min": 60.0}
 
 
-def plot_trace(trace: Trace, scenario: Scenario, out: Path) -> None:
+def plot_trace(trace: Trace, scenario: AnyScenario, out: Path) -> None:
     """One panel for each of rate, SNR, speed and users that the trace has. The evaluation part is shaded."""
     steps = min(round(trace.duration_s / trace.step_s), _MOST_STEPS) if trace.step_s else _PACKET_STEPS
     edges_s = np.linspace(0, trace.duration_s, steps + 1)
@@ -29,9 +29,8 @@ def plot_trace(trace: Trace, scenario: Scenario, out: Path) -> None:
         scale = scenario.trace.scale
         rate_mbps = scale * trace.binned_rate_bps(steps)[1] / 1e6
         lines = panels["Traffic (Mbit/s)" if scale == 1 else f"Traffic × {scale:g} (Mbit/s)"] = []
-        if trace.snr_db is not None:
-            snr_per_watt = 10 ** (trace.snr_db[rows] / 10) / scenario.trace.snr_power_w
-            limit_mbps = capacity_bps(scenario, snr_per_watt) / 1e6
+        if (limit_bps := judge(scenario.family).limit_bps(scenario, trace, steps)) is not None:
+            limit_mbps = limit_bps / 1e6
             if (rate_mbps > limit_mbps).any():
                 lines.append((rate_mbps, _EXCESS, "Beyond capacity"))
             rate_mbps = np.minimum(rate_mbps, limit_mbps)

@@ -1,7 +1,6 @@
 """Whether a trace asks for more than the cell can carry. An estimate, made before anything is simulated."""
 
 import math
-import os
 from functools import lru_cache
 
 import numpy as np
@@ -13,18 +12,15 @@ from switchenv.radio.modes import MICRO_SLEEP
 from switchenv.radio.parameters import radio_parameters
 from switchenv.radio.transmitter import achieved_se, operating_point
 from switchenv.scenario import Scenario
-from switchenv.scenario.fields import Choice, extent
+from switchenv.scenario.fields import extent
 from switchenv.scenario.single_link import MAX_BACKOFF_DB
+from switchenv.world.playback import MIDPOINTS, excess_warning, quantiles
 from switchenv.world.single_link.block import SLOT, Block, Given, store_matrices
-
-WARN_SHARE = 0.05
-"""The share of a trace's bits that may exceed the capacity without a warning."""
 
 _MATRICES = 256
 _BACKOFFS_DB = np.arange(0, MAX_BACKOFF_DB, 0.25)
 _SNR_GRID_DB = np.arange(-60.0, 61.0, 2.0)
 _MOST_STRETCHES = 100_000
-_PATH_LOSSES = 9
 
 
 def capacity_bps(scenario: Scenario, snr_per_watt: Floats) -> Floats:
@@ -66,31 +62,12 @@ def overload_warning(scenario: Scenario, channel: Trace | None, traffic: Trace) 
         snr_per_watt = _measured_snr_per_watt(scenario, traffic, (edges_s[:-1] + edges_s[1:]) / 2)
     elif channel:  # any stretch of the traffic may meet any of the channel
         times_s = np.linspace(0, channel.duration_s, _MOST_STRETCHES)
-        snr_per_watt = np.quantile(_measured_snr_per_watt(scenario, channel, times_s), _midpoints())[:, None]
+        snr_per_watt = np.quantile(_measured_snr_per_watt(scenario, channel, times_s), MIDPOINTS)[:, None]
     else:
-        snr_per_watt = 10 ** (-_path_losses_db(scenario)[:, None] / 10) / scenario.radio.noise_w
-    limit_bps = capacity_bps(scenario, snr_per_watt)
-    excess_bps = np.maximum(rate_bps - limit_bps, 0).mean()
-    if excess_bps <= WARN_SHARE * rate_bps.mean():
-        return None
-    name = os.path.basename(traffic.path)
-    return (
-        f"about {excess_bps / rate_bps.mean():.0%} of the traffic in {name!r} is beyond the cell's capacity "
-        f"and will be dropped (mean {rate_bps.mean() / 1e6:,.1f} Mbit/s, peak {rate_bps.max() / 1e6:,.1f}; "
-        f"the cell carries about {limit_bps.mean() / 1e6:,.1f} on average); lower trace.scale"
-    )
-
-
-def _midpoints() -> Floats:
-    return (np.arange(_PATH_LOSSES) + 0.5) / _PATH_LOSSES
-
-
-def _path_losses_db(scenario: Scenario) -> Floats:
-    drawn = scenario.channel.path_loss_db
-    if isinstance(drawn, Choice):
-        return np.quantile(drawn.choice, _midpoints(), method="inverted_cdf")
-    low, high = extent(drawn)
-    return low + (high - low) * _midpoints()
+        snr_per_watt = (
+            10 ** (-quantiles(scenario.channel.path_loss_db)[:, None] / 10) / scenario.radio.noise_w
+        )
+    return excess_warning(traffic, rate_bps, capacity_bps(scenario, snr_per_watt))
 
 
 def _measured_snr_per_watt(scenario: Scenario, trace: Trace, times_s: Floats) -> Floats:

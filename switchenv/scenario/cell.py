@@ -124,7 +124,12 @@ class CellAmplifier(Amplifier):
 class Cell(Table):
     """The array, its users and its synchronisation bursts."""
 
-    users: int = Field(10, ge=1, le=MAX_USERS, description="Users, with two antennas each (assumed)")
+    users: int = Field(
+        10,
+        ge=1,
+        le=MAX_USERS,
+        description="Users, with two antennas each (assumed); a log of several sets it",
+    )
     chains: int = Field(64, ge=1, le=MAX_CHAINS, description="Transmit chains, each with one antenna")
     observed_users: int = Field(
         4, ge=1, le=MAX_USERS, description="How many of the first users in line an observation describes"
@@ -241,12 +246,23 @@ class CellTraffic(Table):
     xr_rate_mbps: float = Field(8.0, ge=0.001, le=1e4, description="xr: the video's rate, usually 8 or 30")
     xr_deadline_ms: Deadline = Field(15, description="xr: the deadline (assumed)")
     deadline_ms: Deadline = Field(300, description="The deadline of a trace's or your own source's traffic")
-    trace: OptionalPath = Field(None, description="Measured traffic, in place of the classes")
+    trace: OptionalPath = Field(None, description="Measured traffic: each user's, or a cell's total")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         _check_log_range("traffic.load", self.load)
         return self
+
+
+class CellTraceOptions(TraceOptions):
+    """How `traffic.trace` and `channel.trace` are read and used. What is not set is found from the file."""
+
+    snr_power_w: float = Field(
+        320.0, ge=1e-6, le=1e5, description="The radio's whole output when the SNR was measured (assumed)"
+    )
+    snr_array_gain_db: float = Field(
+        0.0, ge=0, le=40, description="The beam's gain that the measured SNR includes; 18 for 64 chains"
+    )
 
 
 class CellSleep(Table):
@@ -332,7 +348,7 @@ class CellScenario(Table):
     channel: CellChannel = Field(default_factory=CellChannel)
     link: CellLink = Field(default_factory=CellLink)
     traffic: CellTraffic = Field(default_factory=CellTraffic)
-    trace: TraceOptions = Field(default_factory=TraceOptions)
+    trace: CellTraceOptions = Field(default_factory=CellTraceOptions)
     sleep: CellSleep = Field(default_factory=CellSleep)
     reward: CellReward = Field(default_factory=CellReward)
     actions: CellActions = Field(default_factory=CellActions)

@@ -163,8 +163,8 @@ def test_what_is_for_the_single_link_refuses_the_cell(cli, tmp_path):
     from switchenv.baselines import PowerModel
     from switchenv.baselines.bound import episode_bounds
 
-    (log := tmp_path / "log.csv").write_text("time_ms,rate_mbps\n0,5\n50,9\n")
-    for command in ("paper", "--out", tmp_path / "paper"), ("inspect", log):
+    (sheet := tmp_path / "pa.csv").write_text("pout_dbm,efficiency_pct\n30,10\n40,40\n44,55\n")
+    for command in ("paper", "--out", tmp_path / "paper"), ("inspect", sheet):
         status, _, err = cli(*command, "--env", CELL)
         assert (status, "is for the single link" in err) == (2, True)
     with pytest.raises(InputError, match="the bound is for the single link"):

@@ -1,5 +1,6 @@
 """The cell's step looped over a batch. The environments and the SB3 adapter are shells around this."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -49,6 +50,10 @@ class CellSimulator(BaseSimulator):
         traffic_source: CellTrafficSource | None = None,
         threads: int = 1,
     ) -> None:
+        if scenario.channel.trace or scenario.traffic.trace:
+            from switchenv.world.cell.traces import with_traced_users
+
+            scenario = with_traced_users(scenario)
         users, deadline = scenario.cell.users, longest_deadline_steps(scenario, traffic_source)
         queues = users * (USER.itemsize + deadline * ARRIVAL.itemsize) + 8 * deadline
         check_size(
@@ -72,7 +77,13 @@ class CellSimulator(BaseSimulator):
         self._threads, self._background = threads, Background(threads - 1)
         self._radio = radio_parameters(scenario)
         self._equip()
-        if traffic_source is None:
+        channel, traffic = self.world.traces
+        if traffic and (channel or channel_source is None):  # a user's own channel cannot be foreseen
+            from switchenv.world.cell.trace_overload import overload_warning
+
+            if message := overload_warning(scenario, channel, traffic):
+                warnings.warn(message, stacklevel=1)
+        if traffic_source is None and not traffic:
             warn_of_overload(scenario)
             warn_of_idle_deadline(scenario)
 

@@ -12,7 +12,8 @@ from switchenv.files.traces.trace import Trace
 from switchenv.scenario import Scenario
 from switchenv.scenario.trace_options import TraceOptions
 
-_PLAYING_OPTIONS = {"scale", "snr_power_w", "training_share", "part"}  # they do not change what is read
+# These do not change what is read.
+_PLAYING_OPTIONS = {"scale", "snr_power_w", "snr_array_gain_db", "training_share", "part"}
 _TYPICAL_EFFICIENCY = 5.0  # bit/s/Hz: about what two layers carry at an SNR of 10 dB
 
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,26 @@ FILE_CLASSES = ("ftp3", "im")
 def class_deadlines_ms(table: CellTraffic) -> dict[str, int]:
     deadlines_ms = table.ftp_deadline_ms, table.im_deadline_ms, table.voip_deadline_ms, table.xr_deadline_ms
     return dict(zip(CLASSES, deadlines_ms, strict=True))
+
+
+def draw_classes(table: CellTraffic, rng: np.random.Generator, users: int) -> list[str]:
+    edges = np.cumsum([getattr(table.mix, name) for name in CLASSES])
+    return [CLASSES[i] for i in np.searchsorted(edges / edges[-1], rng.random(users), "right")]
+
+
+class Packets(NamedTuple):
+    bits: float  # of each
+    bits_per_ms: float  # of a user on average, at a load of 1
+
+
+def class_packets(table: CellTraffic) -> dict[str, Packets]:
+    sizes = {
+        "ftp3": (8e6 * table.ftp_file_mbyte, table.ftp_interval_ms),
+        "im": (8e6 * table.im_file_mbyte, table.im_interval_ms),
+        "voip": (8.0 * table.voip_packet_bytes, 2 * Call.period_ms),
+        "xr": (1e3 * table.xr_rate_mbps * Video.period_ms, Video.period_ms),
+    }
+    return {name: Packets(bits, bits / interval_ms) for name, (bits, interval_ms) in sizes.items()}
 
 
 class Files:
@@ -103,8 +124,7 @@ class MixedTraffic:
         self._table = scenario.traffic
 
     def reset(self, rng: np.random.Generator, users: int) -> None:
-        edges = np.cumsum([getattr(self._table.mix, name) for name in CLASSES])
-        self.classes = [CLASSES[i] for i in np.searchsorted(edges / edges[-1], rng.random(users), "right")]
+        self.classes = draw_classes(self._table, rng, users)
         load = draw(self._table.load, rng, log=True)
         self._users = [self._user(name, rng, load) for name in self.classes]
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,8 @@ class CellWorld:
     ) -> None:
         self._scenario = scenario
         sources = _sources(scenario, channel_source, traffic_source)
+        self.traces = [getattr(source, "played_trace", None) for source in sources]
+        """The measured channel and traffic, or None for each that is not a trace."""
         shared = (scenario, scenario.channel, scenario.traffic)  # immutable, so not copied
         self._sources = [
             copy.deepcopy(sources, {id(table): table for table in shared}) for _ in range(worlds)
@@ -70,7 +72,7 @@ class CellWorld:
         self.fading = np.zeros((worlds, users), FADING)
         self.channels = new_channels(scenario, worlds)
         self.classes = np.zeros((worlds, users), "U4")
-        """Each user's traffic class, which is empty for the traffic of one's own source."""
+        """Each user's traffic class, which is empty for a logged user and for one's own source."""
         self.deadline_steps = np.zeros((worlds, users), int)
         self.sends_files = np.zeros((worlds, users), bool)
         self.delay_price_w_per_mbit = np.zeros(worlds)
@@ -80,7 +82,8 @@ class CellWorld:
     def reset(self, rngs: Sequence[np.random.Generator]) -> None:
         """Start the next episode of each world, drawn from its own generator."""
         scenario, users = self._scenario, self._scenario.cell.users
-        deadlines_ms = {**class_deadlines_ms(scenario.traffic), "": scenario.traffic.deadline_ms}
+        built_in = isinstance(self._sources[0].traffic, MixedTraffic)
+        deadlines_ms = class_deadlines_ms(scenario.traffic) if built_in else {}
         self._luck = []
         for world, (rng, sources) in enumerate(zip(rngs, self._sources, strict=True)):
             # With a stream for each part, a change to one leaves the others' draws alone.
@@ -92,9 +95,10 @@ class CellWorld:
             fading_rng, luck_rng = map(np.random.default_rng, seeds[2:])
             sources.channel.reset(channel_rng, users)
             sources.traffic.reset(traffic_rng, users)
-            classes = sources.traffic.classes if isinstance(sources.traffic, MixedTraffic) else [""] * users
+            traffic: Any = sources.traffic
+            classes = traffic.classes if built_in or self.traces[1] else [""] * users
             self.classes[world] = classes
-            self.deadline_steps[world] = [deadlines_ms[name] for name in classes]
+            self.deadline_steps[world] = [deadlines_ms.get(c, scenario.traffic.deadline_ms) for c in classes]
             self.sends_files[world] = [name in FILE_CLASSES or not name for name in classes]
             draw_fading(scenario, fading_rng, self.fading[world])
             self._interference_db[world] = [draw(scenario.channel.interference_db, luck_rng) for _ in classes]
@@ -174,15 +178,22 @@ def block_steps(scenario: CellScenario) -> int:
 def _sources(
     scenario: CellScenario, channel: CellChannelSource | None, traffic: CellTrafficSource | None
 ) -> _Sources:
-    """The user's sources, or else the scenario's models."""
+    """The user's sources, or else the scenario's traces, or else its models."""
     for name, source, trace in (
         ("channel", channel, scenario.channel.trace),
         ("traffic", traffic, scenario.traffic.trace),
     ):
+        if source is None:
+            continue
         if trace:
-            raise InputError(f"{name}.trace: the cell does not read traces; give a {name}_source")
-        if source is not None:
-            check_source(name, source)
+            raise InputError(f"give either {name}_source or {name}.trace, not both")
+        check_source(name, source)
+    if scenario.channel.trace or scenario.traffic.trace:
+        from switchenv.world.cell.traces import trace_sources
+
+        traced_channel, traced_traffic = trace_sources(scenario)
+        channel = channel if traced_channel is None else traced_channel
+        traffic = traffic if traced_traffic is None else traced_traffic
     return _Sources(
         ShadowedUsers(scenario) if channel is None else channel,
         MixedTraffic(scenario) if traffic is None else traffic,
