@@ -1,6 +1,7 @@
 """A policy played through whole episodes, and what it adds up to in each."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,11 +32,12 @@ def play(
     scenario: AnyScenario,
     seeds: Sequence[int],
     meter: Meter | None = None,
+    warm_up: int = 0,
     **sources: Any,
 ) -> Episodes:
     """Play the episode that `reset(seed=s)` gives for each seed, in the action space `kind`."""
     parts = [
-        play_batch(policy, make_simulator(scenario, len(batch), kind, **sources), batch, meter)
+        play_batch(policy, make_simulator(scenario, len(batch), kind, **sources), batch, meter, warm_up)
         for batch in batches(policy, seeds)
     ]
     return Episodes(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
@@ -61,15 +63,23 @@ def steps(
 
 
 def play_batch(
-    policy: Any, simulator: BaseSimulator, seeds: Sequence[int], meter: Meter | None = None
+    policy: Any, simulator: BaseSimulator, seeds: Sequence[int], meter: Meter | None = None, warm_up: int = 0
 ) -> Episodes:
-    """One episode in each of the simulator's environments. The meter counts their steps."""
+    """One episode in each of the simulator's environments. The meter counts their steps.
+
+    The first `warm_up` steps are played, but left out of the totals.
+    """
     envs, names = simulator.envs, (simulator.outcome.names or ())[1:]
     fields = dict.fromkeys(names, ()) | {name: row.shape[1:] for name, row in simulator.tallies().items()}
     reward, sums = np.zeros(envs), np.zeros(envs, [(name, "f8", shape) for name, shape in fields.items()])
     mode_slots = np.zeros((envs, len(simulator.modes)), np.int64)
     recent = np.empty((_SUMMED_STEPS, envs), simulator.outcome)
-    for step, (_, rewards, outcomes) in enumerate(steps(policy, simulator, seeds)):
+    playing = steps(policy, simulator, seeds)
+    for _ in islice(playing, warm_up):
+        if meter:
+            meter.advance(envs)
+    early = simulator.tallies() | {"bits_by_age": simulator.bits_by_age.copy()} if warm_up else {}
+    for step, (_, rewards, outcomes) in enumerate(playing):
         reward += rewards
         recent[row := step % _SUMMED_STEPS] = outcomes
         if row == _SUMMED_STEPS - 1 or not simulator.slots_left:
@@ -79,6 +89,8 @@ def play_batch(
         if meter:
             meter.advance(envs)
     for name, counts in simulator.tallies().items():
-        sums[name] = counts
+        sums[name] = counts - early.get(name, 0)
     backlog_bits = outcomes["backlog_bits"].copy()
-    return Episodes(reward, sums, backlog_bits, mode_slots, simulator.bits_by_age.copy())
+    return Episodes(
+        reward, sums, backlog_bits, mode_slots, simulator.bits_by_age - early.get("bits_by_age", 0)
+    )

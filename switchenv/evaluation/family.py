@@ -32,6 +32,7 @@ class Metrics(NamedTuple):
     headline: Callable[[dict[str, Any]], list[Column]]  # of results: the first table,
     service: list[Column]  # the table of what the users get,
     notes: Callable[[dict[str, Any]], Iterator[str]]  # and what a reader must know
+    sacrifices: list[Column]  # what a saving may cost the users; it stands beside each saving
     has_bound: Callable[[Any], bool] = lambda scenario: False
     yardsticks: tuple[str, ...] = ()  # baselines that figures refer to, so that they always play
     studies: Mapping[str, Study] = {}

@@ -1,5 +1,6 @@
 """Results as tables of text, for the terminal and the report."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -52,17 +53,53 @@ def _entry(figures: dict[str, Any], column: Column) -> str:
     return f"{text} [{', '.join(ends)}]" if ends else text
 
 
+def duration(seconds: float) -> str:
+    return f"{seconds:g} s" if seconds < 7200 else f"{seconds / 3600:,.4g} hours"
+
+
+def fitting_spec(largest: float, digits: int) -> str:
+    """A format without an exponent, in which this number has at least so many digits."""
+    return f"z,.{max(digits - 1 - math.floor(math.log10(largest)), 0) if largest > 0 else 0}f"
+
+
+def _energy_columns(results: dict[str, Any]) -> list[Column]:
+    most_wh = max(figures["energy_wh"] for figures in results["policies"].values())
+    unit, factor = ("kWh", 1e-3) if most_wh >= 1000 or "windows" in results["replay"] else ("Wh", 1.0)
+    spec = fitting_spec(most_wh * factor, 4)
+    return [
+        Column("energy_wh", f"used, {unit}", spec, factor),
+        Column("saved_wh", f"saved against {results['reference']}, {unit}", spec, factor),
+        *metrics(family_of(results["env"])).sacrifices,
+        Column("unfinished_rate", "unfinished, %", ".2f", 100),
+    ]
+
+
+def replay_note(replay: dict[str, Any]) -> str:
+    """How the trace was played."""
+    warm = f"Each follows a warm-up of {replay['warm_up_s']:g} s, which is not counted."
+    if "windows" in replay:
+        return (
+            f"The figures are estimated from {replay['windows']:,} windows of {replay['window_s']:g} s, "
+            f"spread over the trace's times and loads, and the same for every policy. {warm}"
+        )
+    cold = "Unfinished bits were still queued where a segment ends."
+    if replay["segments"] == 1:
+        return "The trace is played in one piece."
+    return (
+        f"The trace is played as {replay['segments']:,} segments of {replay['segment_s']:g} s, which "
+        f"stand for episodes. {warm if replay['warm_up_s'] else cold}"
+    )
+
+
 def tables(results: dict[str, Any]) -> list[TextTable]:
     """The headline, the quality of service, and where the time and the power go."""
     policies, family, replay = results["policies"], metrics(family_of(results["env"])), results.get("replay")
     first = next(iter(policies.values()))
-    played = f"{replay['duration_s']:g} s of the trace" if replay else f"{results['episodes']} episodes"
+    played = f"{duration(replay['duration_s'])} of the trace" if replay else f"{results['episodes']} episodes"
     intervals = "with 95 % intervals" if results["episodes"] > 1 else "with no interval from one sample"
     sections = {f"{results['env']}: {played}, seed {results['seed']}, {intervals}": family.headline(results)}
     if replay:
-        saved = Column("saved_wh", f"saved against {results['reference']}, Wh", ".3g")
-        unfinished = Column("unfinished_rate", "unfinished, %", ".2f", 100)
-        sections["Energy"] = [Column("energy_wh", "used, Wh", ".4g"), saved, MISSED, unfinished]
+        sections["Energy"] = _energy_columns(results)
     sections["Service"] = family.service
     parts = [Column(f"power_breakdown_w.{part}", part, ".2f") for part in first["power_breakdown_w"]]
     sections["Mean power, W"] = [*parts, Column("mean_power_w", "total", ".2f")]
@@ -88,11 +125,12 @@ def notes(results: dict[str, Any]) -> list[str]:
         lines.append("This includes the training part of the trace; trace.part=evaluation leaves it out.")
     if teacher := results.get("agent", {}).get("warm_start"):
         lines.append(f"ppo is warm-started: it began as a clone of {teacher}.")
-    if (replay := results.get("replay")) and replay["segments"] > 1:
-        lines.append(
-            f"The trace is played as {replay['segments']} segments of {replay['segment_s']:g} s, which stand "
-            "for episodes. Unfinished bits were still queued where a segment ends."
-        )
+    if replay := results.get("replay"):
+        lines.append(replay_note(replay))
+        if (price := replay.get("delay_price_w_per_mbit")) is not None:
+            lines.append(
+                f"Delay costs {price:g} W for each queued Mbit; reward.delay_price_w_per_mbit sets that."
+            )
     if bound := results.get("bound"):
         lines.append(
             f"No bound: {bound['skipped']}"

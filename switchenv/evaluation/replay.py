@@ -1,35 +1,58 @@
-"""A whole trace played under each policy, for its watt-hours.
+"""A trace played under each policy, for its watt-hours: all of it, or some windows that stand for it.
 
-One radio stepping through half an hour would take minutes for each policy. So the trace is cut into
-consecutive segments that are played side by side, every slot exactly once. Each segment starts awake with an
-empty queue; the bits still queued at the cuts are reported as `unfinished_rate`.
+One radio stepping through half an hour would take minutes for each policy. So a whole trace is cut into
+consecutive segments that are played side by side, every slot exactly once. A window, and a segment of a
+family that asks for it, is preceded by a warm-up that is not counted. Other segments start awake with an
+empty queue; the bits still queued at their cuts are reported as `unfinished_rate`.
 """
 
-from collections.abc import Callable, Mapping
-from itertools import cycle
-from typing import Any
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from switchenv.base.arrays import Array, Floats
 from switchenv.base.progress import Meter
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.family import REFERENCE
 from switchenv.envs.rollout import BATCH_ENVS, Episodes, play
 from switchenv.errors import InputError
 from switchenv.evaluation.family import metrics
-from switchenv.evaluation.paired import header, play_all
-from switchenv.files.traces.cache import scenario_traces
+from switchenv.evaluation.paired import check_count, header, play_all
+from switchenv.evaluation.replays.family import replays
+from switchenv.evaluation.replays.sampling import Survey, choose_windows
+from switchenv.evaluation.replays.timeline import Timeline
 from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
 from switchenv.scenario.load import with_part, with_values
 from switchenv.scenario.single_link import MAX_EPISODE_SLOTS
-from switchenv.world.playback import part_slots
-from switchenv.world.single_link.traces import trace_sources
 
 MAX_REPLAY_SLOTS = MAX_EPISODE_SLOTS
 SEGMENT_DEADLINES = 100
-"""A segment lasts at least so many deadlines, so that its edges touch at most about 1 % of it."""
+"""A cold segment lasts at least so many deadlines, so that its edges touch at most about 1 % of it."""
+WARM_UP_S, WARM_UP_DEADLINES = 1.0, 3
+"""A warm-up lasts the longer of these, and a window twice as long."""
+USUAL_WINDOWS = 192
+LONG_S = 300.0
+"""A replay that is expected to take longer says so."""
 
 _LEAST_SEGMENT_SLOTS = 1000
+_FIRST_WINDOW_SEED = 2**31  # past those of any segments
+
+
+class _Plan(NamedTuple):
+    """The episodes of a replay, in slots."""
+
+    starts: Array
+    length: int
+    warm_up: int
+    rest: int  # after the last, and counted with it
+    seeds: Sequence[int]  # with one for the rest
+
+    @property
+    def steps(self) -> int:
+        return len(self.starts) * (self.warm_up + self.length) + (self.rest and self.warm_up + self.rest)
 
 
 def replay(
@@ -39,28 +62,57 @@ def replay(
     seed: int = 0,
     *,
     reference: str = REFERENCE,
+    windows: int | None = None,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Play the scenario's trace from end to end under each policy, or the part that `trace.part` names.
 
     The arguments and the result are those of `evaluate`, with segments for episodes. Each policy also has
-    `energy_wh`, and `saved_wh` against the reference.
+    `energy_wh`, and `saved_wh` against the reference. With `windows`, only so many short windows are played,
+    and these figures are estimates for the whole, beside `energy_wh_ci95` and `saved_wh_ci95`.
     """
-    resolved = with_part(load_scenario(env_id, scenario), "all")
-    slots = _slots(resolved)
-    starts = segment_starts(slots, max(SEGMENT_DEADLINES * resolved.deadline_slots, _LEAST_SEGMENT_SLOTS))
-    player = _player(resolved, starts, slots, seed)
-    played, bases = play_all(policies, reference, resolved, seed, player, slots, progress)
-    return header(env_id, resolved, len(starts), seed, reference) | {
+    given = with_part(load_scenario(env_id, scenario), "all")
+    if windows is not None:
+        check_count("windows", windows, 2)
+    family = replays(given.family)
+    channel, traffic = family.traces(given)
+    if (trace := traffic or channel) is None:
+        raise InputError("a replay needs a trace; set traffic.trace, channel.trace or both")
+    resolved = family.settle(given)
+    timeline, (warm_up, length) = Timeline(trace, resolved), _window_slots(resolved)
+    if windows is None:
+        plan = _segments(resolved, timeline.slots, seed)
+    else:
+        *seeds, choice = episode_seeds("evaluation", seed, _FIRST_WINDOW_SEED + windows + 1)[-windows - 1 :]
+        sample = choose_windows(timeline, length, windows, np.random.default_rng(choice))
+        plan = _Plan(sample.starts, length, warm_up, 0, [*seeds, choice])
+    players = len({*policies, reference, *metrics(resolved.family).yardsticks})
+    _warn_if_long(players * plan.steps * family.step_us * 1e-6, windows)
+    player = _player(resolved, plan, timeline.slots)
+    played, bases = play_all(policies, reference, resolved, seed, player, plan.steps, progress)
+
+    survey, bits = None, bases[reference].sums["offered_bits"]
+    if windows is not None:
+        trace_bits = float(timeline.bits_between(np.array([0, timeline.slots]))[0])
+        survey = Survey(sample.weights, timeline.slots / length, bits, trace_bits)
+    seconds = bases[reference].mode_slots.sum(axis=1) * resolved.step_s
+    powers_w = {name: totals.sums["energy_j"] / seconds for name, totals in played.items()}
+    middles, stand_for_s = plan.starts + plan.length // 2, seconds * (survey.weights if survey else 1)
+    count, kind = len(plan.starts), "window" if survey else "segment"
+    return header(env_id, given, count, seed, reference) | {
         "replay": {
             "part": resolved.trace.part,
-            "slots": slots,
-            "duration_s": round(slots * resolved.step_s, 9),
-            "segments": len(starts),
-            "segment_s": round(starts.step * resolved.step_s, 9),
+            "slots": timeline.slots,
+            "duration_s": round(timeline.duration_s, 9),
+            f"{kind}s": count,
+            f"{kind}_s": round(plan.length * resolved.step_s, 9),
+            "warm_up_s": round(plan.warm_up * resolved.step_s, 9),
+            **family.facts(resolved),
+            "profile": timeline.profile(middles, stand_for_s, bits / seconds, powers_w),
         },
         "policies": {
-            name: _figures(totals, bases[reference], resolved, bases) for name, totals in played.items()
+            name: _figures(totals, reference, bases, resolved, survey, bool(plan.warm_up))
+            for name, totals in played.items()
         },
     }
 
@@ -72,37 +124,56 @@ def segment_starts(slots: int, least_slots: int) -> range:
     return range(0, slots - slots % count, slots // count)
 
 
-def _slots(scenario: Any) -> int:
-    """The length of the replay: that of the traffic's trace, if there are two."""
-    channel, traffic = scenario_traces(scenario)
-    if (trace := traffic or channel) is None:
-        raise InputError("a replay needs a trace; set traffic.trace, channel.trace or both")
-    slots = len(part_slots(trace, scenario))
+def _window_slots(scenario: AnyScenario) -> tuple[int, int]:
+    """The lengths of a warm-up and of the window after it."""
+    period = replays(scenario.family).period_slots(scenario)
+    least = max(round(WARM_UP_S / scenario.step_s), WARM_UP_DEADLINES * scenario.deadline_slots)
+    warm_up = period * math.ceil(least / period)
+    return warm_up, 2 * warm_up
+
+
+def _segments(scenario: AnyScenario, slots: int, seed: int) -> _Plan:
     if slots > MAX_REPLAY_SLOTS:
         raise InputError(
-            f"the trace has {slots:,} slots, and a replay's limit is {MAX_REPLAY_SLOTS:,}; evaluate episodes "
-            "with trace.part=all instead, and multiply the mean power by the duration"
+            f"the trace has {slots:,} slots, and a replay's limit is {MAX_REPLAY_SLOTS:,}; add --windows "
+            f"{USUAL_WINDOWS} to estimate it from that many short windows"
         )
-    return slots
+    if replays(scenario.family).warm_segments:
+        warm_up, length = _window_slots(scenario)
+        starts = range(0, slots - slots % min(length, slots), min(length, slots))
+    else:
+        least = max(SEGMENT_DEADLINES * scenario.deadline_slots, _LEAST_SEGMENT_SLOTS)
+        warm_up, starts = 0, segment_starts(slots, least)
+    seeds = episode_seeds("evaluation", seed, len(starts) + 1)
+    return _Plan(np.array(starts), starts.step, warm_up, slots - starts.stop, seeds)
 
 
-def _player(scenario: Any, starts: range, slots: int, seed: int) -> Callable[[Any, str, Meter], Episodes]:
-    """What plays a policy through the segments. The few slots left over count towards the last."""
-    *seeds, last_seed = episode_seeds("evaluation", seed, len(starts) + 1)
-    channel, traffic = trace_sources(
-        scenario, cycle([*starts, starts.stop] if slots > starts.stop else starts)
-    )
+def _warn_if_long(expected_s: float, windows: int | None) -> None:
+    if expected_s > LONG_S:
+        time = f"{expected_s / 60:.0f} minutes" if expected_s < 7200 else f"{expected_s / 3600:.0f} hours"
+        advice = "fewer --windows are faster" if windows else f"--windows {USUAL_WINDOWS} estimates it sooner"
+        warnings.warn(f"this replay will take roughly {time}; {advice}", stacklevel=1)
 
-    def segments(policy: Any, kind: str, length: int, seeds: list[int], meter: Meter) -> Episodes:
-        untraced = with_values(
-            scenario, episode={"slots": length}, channel={"trace": None}, traffic={"trace": None}
-        )
-        return play(policy, kind, untraced, seeds, meter, channel_source=channel, traffic_source=traffic)
+
+def _player(scenario: AnyScenario, plan: _Plan, slots: int) -> Callable[[Any, str, Meter], Episodes]:
+    """What plays a policy through the plan. A warm-up before the trace's start is taken from its end."""
 
     def player(policy: Any, kind: str, meter: Meter) -> Episodes:
-        totals = segments(policy, kind, starts.step, seeds, meter)
-        if slots > starts.stop:
-            rest = segments(policy, kind, slots - starts.stop, [last_seed], meter)
+        def episodes(starts: Array, length: int, seeds: Sequence[int]) -> Episodes:
+            firsts = iter(((starts - plan.warm_up) % slots).tolist())
+            channel, traffic = replays(scenario.family).sources(scenario, firsts)
+            untraced = with_values(
+                scenario,
+                episode={"slots": plan.warm_up + length},
+                channel={"trace": None},
+                traffic={"trace": None},
+            )
+            sources = {"channel_source": channel, "traffic_source": traffic}
+            return play(policy, kind, untraced, seeds, meter, plan.warm_up, **sources)
+
+        totals = episodes(plan.starts, plan.length, plan.seeds[:-1])
+        if plan.rest:
+            rest = episodes(plan.starts[-1:] + plan.length, plan.rest, plan.seeds[-1:])
             for whole, part in zip(totals, rest, strict=True):
                 for field in whole.dtype.names or [...]:
                     whole[field][-1] += part[field][0]
@@ -111,14 +182,45 @@ def _player(scenario: Any, starts: range, slots: int, seed: int) -> Callable[[An
     return player
 
 
+def _weighted(totals: Episodes, weights: Floats) -> Episodes:
+    """Each window as the part of the trace that it stands for."""
+
+    def scaled(rows: Array) -> Floats:
+        return np.asarray((rows.T * weights).T)
+
+    sums = totals.sums.copy()
+    for name in sums.dtype.names or ():
+        sums[name] = scaled(sums[name])
+    backlog_bits = scaled(totals.final_backlog_bits) / weights.mean()
+    return Episodes(
+        scaled(totals.reward), sums, backlog_bits, scaled(totals.mode_slots), scaled(totals.bits_by_age)
+    )
+
+
 def _figures(
-    totals: Episodes, reference: Episodes, scenario: AnyScenario, bases: Mapping[str, Episodes]
+    totals: Episodes,
+    reference: str,
+    bases: Mapping[str, Episodes],
+    scenario: AnyScenario,
+    survey: Survey | None,
+    warm: bool,
 ) -> dict[str, Any]:
-    energy_wh, reference_wh = (float(np.sum(e.sums["energy_j"])) / 3600 for e in (totals, reference))
-    figures = metrics(scenario.family).summarise(totals, reference, scenario, bases)
+    each_j, reference_j = totals.sums["energy_j"], bases[reference].sums["energy_j"]
+    if survey:
+        totals = _weighted(totals, survey.weights)
+        bases = {name: _weighted(base, survey.weights) for name, base in bases.items()}
+    energy_wh, reference_wh = (float(np.sum(e.sums["energy_j"])) / 3600 for e in (totals, bases[reference]))
+    figures = metrics(scenario.family).summarise(totals, bases[reference], scenario, bases)
     figures |= {"energy_wh": energy_wh, "saved_wh": reference_wh - energy_wh}
+    figures["saved_share"] = share = 1 - energy_wh / reference_wh
+    if survey:
+        figures["energy_wh_ci95"] = survey.interval(each_j / 3600)
+        figures["saved_wh_ci95"] = survey.interval((reference_j - each_j) / 3600)
+        errors = survey.interval(((1 - share) * reference_j - each_j) / 3600 / reference_wh)
+        figures["saved_share_ci95"] = errors and [share + error for error in errors]
     if "final_backlog_bits" in figures:
         offered_bits = float(totals.sums["offered_bits"].sum())
         figures["offered_bits"] = offered_bits
         figures["unfinished_rate"] = float(totals.final_backlog_bits.sum()) / (offered_bits or 1)
-    return figures
+    # After a warm-up, as much is taken over at the start as is left at the end.
+    return {key: value for key, value in figures.items() if not (warm and key.startswith("unfinished"))}

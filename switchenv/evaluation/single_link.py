@@ -54,5 +54,6 @@ FAMILY = Metrics(
     headline=_headline,
     service=[*QUEUE_COLUMNS, Column("gap_to_bound", "gap to bound, %", factor=100)],
     notes=_notes,
+    sacrifices=[MISSED._replace(heading="missed traffic, %"), Column("mean_delay_ms", "mean delay, ms")],
     has_bound=lambda scenario: scenario.traffic.queued and scenario.reward.kind == "energy",
 )

@@ -45,6 +45,7 @@ FAMILY = Metrics(
         Column("resource_share", "symbols with data, %", factor=100),
     ],
     notes=_notes,
+    sacrifices=[LATE, THROUGHPUT],
     yardsticks=(FULL_MIMO, STRONGEST),
     studies=STUDIES,
 )

@@ -48,4 +48,4 @@ def _avoidable_cost_j(episodes: Episodes, scenario: CellScenario) -> Floats:
     """Each episode's energy and its costs of delay and drops, less what the empty cell would have drawn."""
     parts = [episodes.sums[key] for key in ("energy_j", "delay_cost_j", "drop_cost_j", "backlog_cost_j")]
     empty_j = empty_cell_w(scenario) * scenario.step_s * episodes.mode_slots.sum(axis=1)
-    return np.asarray(np.sum(parts, axis=0) - empty_j)
+    return np.asarray(np.sum(parts, axis=0) - empty_j).round(6)  # so that an idle episode costs exactly 0

@@ -38,7 +38,7 @@ def carried_bps(scenario: CellScenario, channel: Trace | None, traffic: Trace, s
     rates_bps = scenario.trace.scale * np.array([log.binned_rate_bps(stretches)[1] for log in logs])
     if channel is None:
         loss_db = quantiles(scenario.channel.path_loss_db) + np.mean(extent(scenario.channel.interference_db))
-        s_per_bit = np.mean(1 / alone_bps(scenario, -loss_db))
+        s_per_bit: Floats = np.mean(1 / alone_bps(scenario, -loss_db), keepdims=True)
     else:
         times_s = (np.arange(stretches) + 0.5) * channel.duration_s / stretches
         logs = users_channels(channel, traffic)

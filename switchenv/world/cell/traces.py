@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from switchenv.base.arrays import Array, Floats
+from switchenv.base.arrays import Array
 from switchenv.errors import InputError
 from switchenv.files.traces.cache import cached_traces
 from switchenv.files.traces.trace import Trace
@@ -149,7 +149,7 @@ class _Arrivals:
         self._rows, self._share, self._packet_bits, self._rng = rows, share, packet_bits, rng
         self._stop, self._left = -1, 0  # where the last call ended, and its last row's packets after that
 
-    def between(self, start: int, stop: int) -> tuple[Floats, Array]:
+    def between(self, start: int, stop: int) -> tuple[Array, Array]:
         """The bits and the packets in each of these steps of the trace."""
         edges, rng = self._rows.edges, self._rng
         first, last = np.searchsorted(edges[:-1], [start, stop - 1], "right") - 1

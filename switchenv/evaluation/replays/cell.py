@@ -1,0 +1,90 @@
+"""The cell in a replay."""
+
+import math
+
+from switchenv.cell.empty_cell import empty_cell_w
+from switchenv.evaluation.replays import words
+from switchenv.evaluation.replays.family import Replays
+from switchenv.scenario import CellScenario
+from switchenv.scenario.fields import extent
+from switchenv.scenario.load import with_values
+from switchenv.world.cell.traces import scenario_traces, trace_sources, with_traced_users
+from switchenv.world.cell.traffic import FILE_CLASSES, class_packets
+
+
+def _settle(scenario: CellScenario) -> CellScenario:
+    """One price of delay: the middle of a range. The cell goes on after a window, so its backlog is free."""
+    low, high = extent(scenario.reward.delay_price_w_per_mbit)
+    price = math.sqrt(low * high) if 0 < low < high else (low + high) / 2
+    reward = {"delay_price_w_per_mbit": price, "backlog_j_per_mbit": 0.0}
+    return with_values(with_traced_users(scenario), reward=reward)
+
+
+def _assumptions(scenario: CellScenario) -> dict[str, str]:
+    radio, cell, reward = scenario.radio, scenario.cell, scenario.reward
+    found = {
+        "Radio": f"{cell.chains} chains over {radio.bandwidth_mhz:g} MHz at {radio.carrier_ghz:g} GHz.",
+        **_powers(scenario),
+        "Empty cell": f"{empty_cell_w(scenario):,.0f} W at the least, with a synchronisation burst every "
+        f"{cell.sync_period_ms} ms.",
+        "Price of delay": f"{words.span(reward.delay_price_w_per_mbit)} W for each Mbit that waits. A policy "
+        "that heeds it spends that much more power to have one Mbit less in the queues. A dropped Mbit "
+        f"counts as {reward.drop_j_per_mbit:g} J, and a late packet as {reward.late_packet_j:g} J.",
+        "Users": f"{cell.users}, with the built-in traffic.",
+        "Channel": words.channel(scenario),
+    }
+    if traffic := scenario_traces(scenario)[1]:
+        total = f"The total is spread over {cell.users} users, mostly as {_main_class(scenario)}."
+        found["Users"] = f"The log's {cell.users}, each with its own traffic." if traffic.users else total
+        found["Deadline"] = (
+            f"A packet is late, and its rest is dropped, after {scenario.traffic.deadline_ms} ms."
+        )
+    return found
+
+
+def _main_class(scenario: CellScenario) -> str:
+    table = scenario.traffic
+    kinds = class_packets(table)
+    name = max(kinds, key=lambda name: getattr(table.mix, name) * kinds[name].bits_per_ms)
+    return f"{'files' if name in FILE_CLASSES else 'packets'} of {kinds[name].bits / 8e3:,.4g} kB"
+
+
+def _powers(scenario: CellScenario) -> dict[str, str]:
+    radio, sleep = scenario.radio, scenario.sleep
+    if radio.model == "field":
+        return {
+            "Power while idle": f"{radio.field_static_w:g} W, and {radio.field_awake_w:g} W for each chain "
+            "that is not muted.",
+            "Power while sending": f"For each chain {radio.field_sending_w:g} W more, and an amplifier that "
+            f"draws {radio.field_amplifier_w:g} W × p^{radio.field_exponent:g} to send p watts, at most "
+            f"{radio.field_max_output_w:g}.",
+        }
+    return {
+        "Power while sending": f"{sleep.micro_w:g} W, and for each active chain {radio.chain_w:g} W and its "
+        "amplifier.",
+        "Amplifiers": words.amplifier(scenario),
+        "Power while asleep": f"{sleep.micro_w:g} W in micro sleep; {sleep.light_w:g} W in light sleep, "
+        f"which takes {sleep.light_wake_ms} ms to end; {sleep.deep_w:g} W in deep sleep, which takes "
+        f"{sleep.deep_wake_ms} ms.",
+    }
+
+
+FAMILY = Replays(
+    traces=scenario_traces,
+    settle=_settle,
+    sources=trace_sources,
+    period_slots=lambda scenario: scenario.cell.sync_period_ms,
+    warm_segments=True,  # a cell's users are drawn for each segment, so a stable total needs many
+    step_us=15.0,
+    facts=lambda s: {"users": s.cell.users, "delay_price_w_per_mbit": s.reward.delay_price_w_per_mbit},
+    assumptions=_assumptions,
+    glossary={
+        "full-mimo": "Sends at once, on all chains at full power, and pauses only in micro sleep.",
+        "rush-to-sleep": "Sends on all chains as fast as it can, and then sleeps as deeply as it can.",
+        "rush-to-mute": "Mutes as many chains as the demand allows.",
+        "switch-dft": "The Switch-DFT paper's rule: the waveform, chains and power with "
+        "the most bits per joule.",
+        "switch-cp": "The same rule without DFT-s-OFDM.",
+        "max-weight": "Spends more power as the queues grow.",
+    },
+)
