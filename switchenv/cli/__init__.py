@@ -13,7 +13,7 @@ import typer
 from switchenv import __version__
 from switchenv.errors import InputError
 
-_COMMANDS = ("train", "evaluate", "scenario", "tune", "paper", "sweep", "inspect", "export")
+_COMMANDS = ("train", "evaluate", "scenario", "tune", "paper", "sweep", "inspect", "export", "example")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from switchenv.agents import load_agent, shipped_id
 from switchenv.agents.ranges import training_command
 from switchenv.agents.run_folder import RunFolder
 from switchenv.baselines.family import REFERENCE, baselines_for
-from switchenv.cli import options
+from switchenv.cli import options, replaying
 from switchenv.cli.output import print_results, warn_if_untuned
 from switchenv.envs.family import make_codec
 from switchenv.errors import InputError
@@ -36,6 +36,11 @@ def evaluate(
     replay: Annotated[
         bool, typer.Option("--replay", help="Play the whole trace, and give watt-hours.")
     ] = False,
+    windows: replaying.Windows = None,
+    page_file: replaying.PageFile = None,
+    price: replaying.Price = None,
+    currency: replaying.Currency = None,
+    co2_kg: replaying.Co2 = None,
     loads: Annotated[
         bool, typer.Option("--loads", help="For the cell, add tables at low, light and medium load.")
     ] = False,
@@ -47,6 +52,8 @@ def evaluate(
     """Evaluate a run, or else the shipped agent, beside the baselines."""
     if replay and (episodes, bound_episodes) != (None, paired.BOUND_EPISODES):
         raise InputError("--replay plays the whole trace, so leave out --episodes and --bound-episodes")
+    page = replaying.Page(page_file, price, currency, co2_kg)
+    page.check(replay, windows)
     named = shipped_id(run_dir) if run_dir else None
     if named and env and canonical_id(env) != named:
         raise InputError(f"{named} and --env {env} name different environments; leave out one")
@@ -75,7 +82,9 @@ def evaluate(
     if replay:
         from switchenv.evaluation.replay import replay as replay_trace
 
-        results = replay_trace(policies, env_id, resolved, seed=seed, reference=reference, progress=True)
+        results = replay_trace(
+            policies, env_id, resolved, seed, reference=reference, windows=windows, progress=True
+        )
         results["outside_training"] = outside_training(policies, env_id, resolved)
     else:
         chosen: dict[str, Any] = {"reference": reference, "bound_episodes": bound_episodes}
@@ -83,6 +92,7 @@ def evaluate(
     if "ppo" in policies:
         results["agent"] = agent.origin
     print_results(results | studies, as_json)
+    page.write(results, resolved)
     warn_if_untuned(env_id, resolved)
     for found in results["outside_training"].values():
         warnings.warn(f"the agent is outside its training range: {found['message']}", stacklevel=1)

@@ -2,7 +2,7 @@
 
 import base64
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from switchenv.base.text import printable
 from switchenv.evaluation.presentation import TextTable
@@ -22,7 +22,11 @@ th { font-weight: 500; vertical-align: bottom; border-top: 1px solid #222; borde
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 figure { margin: 0; break-inside: avoid } img { width: 100% } figcaption { color: #555; font-size: .9rem }
 pre { background: #f5f5f5; padding: .7rem; font-size: .85rem; white-space: pre-wrap }
+figure.narrow { max-width: 38rem }
+@media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .15rem .3rem }
+                            td + td { white-space: normal } }
 summary { cursor: pointer }
+dt { font-weight: 600 } dd { margin: 0 0 .5rem }
 """
 
 
@@ -50,9 +54,14 @@ def table(contents: TextTable) -> str:
     return f'<div class="table"><table>{element("caption", contents.title)}\n{rows}</table></div>'
 
 
-def picture(png: bytes, name: str, caption: str) -> str:
+def terms(meanings: Mapping[str, str]) -> str:
+    return f"<dl>{''.join(element('dt', term) + element('dd', text) for term, text in meanings.items())}</dl>"
+
+
+def picture(png: bytes, name: str, caption: str, narrow: bool = False) -> str:
     image = f'<img alt="{_escaped(name)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-    return f"<figure>{image}{element('figcaption', caption)}</figure>"
+    opening = '<figure class="narrow">' if narrow else "<figure>"
+    return f"{opening}{image}{element('figcaption', caption)}</figure>"
 
 
 def folded(summary: str, text: str) -> str:

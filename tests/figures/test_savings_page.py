@@ -1,0 +1,101 @@
+"""The page of a replay, and the guide that leads to it."""
+
+import json
+import re
+import shlex
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+LINK = "--env", "SwitchDFT-Traffic-v0"
+CELL_AGENT = Path(__file__).parents[2] / "agents" / "shipped" / "SwitchDFT-Cell-v0.npz"
+GUIDE = Path(__file__).parents[2] / "docs" / "operators.md"
+
+
+@pytest.fixture(autouse=True)
+def short_windows(monkeypatch):
+    monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_S", 0.1)
+    monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_DEADLINES", 0)
+
+
+class Parsed(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text, self.rows = set(), [], "", []
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+        self.rows += [[]] * (tag == "tr")
+
+    def handle_data(self, data):
+        self.text += data
+        if self.lasttag == "td" and data.strip():
+            self.rows[-1].append(data)
+
+    def numbers(self, policy):
+        """Of each table."""
+        rows = (row[1:] for row in self.rows if row[:1] == [policy])
+        return [[float(cell.split()[0].replace(",", "")) for cell in row if cell != "–"] for row in rows]
+
+
+def test_the_page_has_the_results_figures_and_keeps_names_as_text(cli, tmp_path):
+    name, page = "<script>alert(1)</script> $x^$ 東", tmp_path / "page.html"
+    rows = (f"{hour},{cell},{5 + hour}\n" for hour in range(12) for cell in (name, "other"))
+    (log := tmp_path / "R&D log.csv").write_text("time_h,Cell,rate_mbps\n" + "".join(rows), "utf-8")
+    keys = "--set", f"traffic.trace={log}", "--set", f"trace.where=Cell={name}"
+    tariff = "--price-per-kwh", 0.3, "--currency", "<b>€", "--co2-kg-per-kwh", 0.5
+    options = "--replay", "--windows", 4, "--reference", "full-mimo", "--json", "--page", page
+    status, out, _ = cli("evaluate", *LINK, *keys, *tariff, *options)
+    assert status == 0
+    found, saved_kwh = Parsed(page), json.loads(out)["policies"]["tuned"]["saved_wh"] * 2 / 1000
+    day, year, _ = found.numbers("tuned")
+    assert day[0] == pytest.approx(saved_kwh, rel=0.02)
+    assert year == pytest.approx([365 * saved_kwh * factor for factor in (1, 0.3, 0.5)], rel=0.02)
+    assert all(text in found.text for text in (name, "R&D log.csv", "<b>€", "covers only 12 hours"))
+    assert not found.tags & {"script", "b", "link"}
+    assert [link[:15] for link in found.links] == ["data:image/png;"]
+    assert str(tmp_path) not in found.text
+    assert "random saves the most" not in found.text
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("evaluate --windows 8", "--windows needs --replay"),
+        ("evaluate --page new.html", "--page needs --replay"),
+        ("evaluate --replay --page old.html", "exists already"),
+        ("evaluate --replay --page new.csv", "must end in .html"),
+        ("evaluate --replay --page missing/new.html", "folder does not exist"),
+        ("evaluate --replay --price-per-kwh 0", "need --page"),
+        ("evaluate --replay --page new.html --currency EUR", "needs --price-per-kwh"),
+        ("evaluate --replay --page new.html --price-per-kwh nan", "at least 0"),
+        ("evaluate --replay --page new.html --co2-kg-per-kwh 400", "not grams"),
+        ("example old.html", "exists already"),
+    ],
+)
+def test_bad_requests_are_refused_and_nothing_is_overwritten(cli, tmp_path, monkeypatch, words, cause):
+    monkeypatch.chdir(tmp_path)
+    Path("old.html").write_text("mine")
+    status, _, err = cli(*words.split())
+    assert (status, cause in err) == (2, True)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"old.html": "mine"}
+
+
+@pytest.mark.skipif(not CELL_AGENT.exists(), reason="`evaluate` needs the cell's shipped agent")
+def test_the_guides_commands_lead_to_its_pages(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    guide = GUIDE.read_text("utf-8")
+    Path("radio.toml").write_text(re.search(r"```toml\n(.*?)```", guide, re.DOTALL)[1], "utf-8")
+    commands = re.findall(r"^ *switchenv (.*)", guide.replace("\\\n", ""), re.MULTILINE)
+    for command in commands:
+        status, _, err = cli(*shlex.split(command.replace("--windows 192", "--windows 4")))
+        assert (status, "no effect" in err) == (0, False), err
+    assert "savings.html" in commands[2]
+    first, own = Parsed(Path("savings.html")), Parsed(Path("my-radio.html"))
+    assert "310 W in micro sleep" in first.text
+    assert "220 W in micro sleep" in own.text
+    assert "30 W for each Mbit that waits" in own.text
+    assert own.numbers("full-mimo")[0][2] < first.numbers("full-mimo")[0][2]
