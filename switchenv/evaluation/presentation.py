@@ -77,6 +77,8 @@ def _energy_columns(results: dict[str, Any]) -> list[Column]:
 def replay_note(replay: dict[str, Any]) -> str:
     """How the trace was played."""
     warm = f"Each follows a warm-up of {replay['warm_up_s']:g} s, which is not counted."
+    if replay["rounds"] > 1:
+        warm += f" Each is played on {replay['rounds']} channels."
     if "windows" in replay:
         return (
             f"The figures are estimated from {replay['windows']:,} windows of {replay['window_s']:g} s, "

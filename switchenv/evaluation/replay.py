@@ -48,11 +48,13 @@ class _Plan(NamedTuple):
     length: int
     warm_up: int
     rest: int  # after the last, and counted with it
-    seeds: Sequence[int]  # with one for the rest
+    seeds: Sequence[int]  # for each round and start, and one for the rest
+    rounds: Sequence[Any] = (None,)  # each start is played once with each of these channel sources
 
     @property
     def steps(self) -> int:
-        return len(self.starts) * (self.warm_up + self.length) + (self.rest and self.warm_up + self.rest)
+        episodes = len(self.rounds) * len(self.starts)
+        return episodes * (self.warm_up + self.length) + (self.rest and self.warm_up + self.rest)
 
 
 def replay(
@@ -83,9 +85,10 @@ def replay(
     if windows is None:
         plan = _segments(resolved, timeline.slots, seed)
     else:
-        *seeds, choice = episode_seeds("evaluation", seed, _FIRST_WINDOW_SEED + windows + 1)[-windows - 1 :]
-        sample = choose_windows(timeline, length, windows, np.random.default_rng(choice))
-        plan = _Plan(sample.starts, length, warm_up, 0, [*seeds, choice])
+        rounds = family.rounds(resolved) if timeline.daily else [None]
+        seeds = episode_seeds("evaluation", seed, _FIRST_WINDOW_SEED + len(rounds) * windows + 1)
+        sample = choose_windows(timeline, length, windows, np.random.default_rng(seeds[-1]))
+        plan = _Plan(sample.starts, length, warm_up, 0, seeds[_FIRST_WINDOW_SEED:], rounds)
     players = len({*policies, reference, *metrics(resolved.family).yardsticks})
     _warn_if_long(players * plan.steps * family.step_us * 1e-6, windows)
     player = _player(resolved, plan, timeline.slots)
@@ -94,7 +97,7 @@ def replay(
     survey, bits = None, bases[reference].sums["offered_bits"]
     if windows is not None:
         trace_bits = float(timeline.bits_between(np.array([0, timeline.slots]))[0])
-        survey = Survey(sample.weights, timeline.slots / length, bits, trace_bits)
+        survey = Survey(sample.weights, timeline.slots / length / len(plan.rounds), bits, trace_bits)
     seconds = bases[reference].mode_slots.sum(axis=1) * resolved.step_s
     powers_w = {name: totals.sums["energy_j"] / seconds for name, totals in played.items()}
     middles, stand_for_s = plan.starts + plan.length // 2, seconds * (survey.weights if survey else 1)
@@ -107,6 +110,7 @@ def replay(
             f"{kind}s": count,
             f"{kind}_s": round(plan.length * resolved.step_s, 9),
             "warm_up_s": round(plan.warm_up * resolved.step_s, 9),
+            "rounds": len(plan.rounds),
             **family.facts(resolved),
             "profile": timeline.profile(middles, stand_for_s, bits / seconds, powers_w),
         },
@@ -159,7 +163,7 @@ def _player(scenario: AnyScenario, plan: _Plan, slots: int) -> Callable[[Any, st
     """What plays a policy through the plan. A warm-up before the trace's start is taken from its end."""
 
     def player(policy: Any, kind: str, meter: Meter) -> Episodes:
-        def episodes(starts: Array, length: int, seeds: Sequence[int]) -> Episodes:
+        def episodes(starts: Array, length: int, seeds: Sequence[int], own_channel: Any = None) -> Episodes:
             firsts = iter(((starts - plan.warm_up) % slots).tolist())
             channel, traffic = replays(scenario.family).sources(scenario, firsts)
             untraced = with_values(
@@ -168,18 +172,28 @@ def _player(scenario: AnyScenario, plan: _Plan, slots: int) -> Callable[[Any, st
                 channel={"trace": None},
                 traffic={"trace": None},
             )
-            sources = {"channel_source": channel, "traffic_source": traffic}
+            sources = {"channel_source": own_channel or channel, "traffic_source": traffic}
             return play(policy, kind, untraced, seeds, meter, plan.warm_up, **sources)
 
-        totals = episodes(plan.starts, plan.length, plan.seeds[:-1])
+        totals, *others = (
+            episodes(plan.starts, plan.length, plan.seeds[i : -1 : len(plan.rounds)], channel)
+            for i, channel in enumerate(plan.rounds)
+        )
+        for other in others:
+            _add(totals, other, slice(None))
         if plan.rest:
-            rest = episodes(plan.starts[-1:] + plan.length, plan.rest, plan.seeds[-1:])
-            for whole, part in zip(totals, rest, strict=True):
-                for field in whole.dtype.names or [...]:
-                    whole[field][-1] += part[field][0]
-        return totals
+            _add(
+                totals, episodes(plan.starts[-1:] + plan.length, plan.rest, plan.seeds[-1:]), slice(-1, None)
+            )
+        return totals._replace(final_backlog_bits=totals.final_backlog_bits / len(plan.rounds))
 
     return player
+
+
+def _add(totals: Episodes, more: Episodes, rows: slice) -> None:
+    for whole, part in zip(totals, more, strict=True):
+        for field in whole.dtype.names or [...]:
+            whole[field][rows] += part[field]
 
 
 def _weighted(totals: Episodes, weights: Floats) -> Episodes:

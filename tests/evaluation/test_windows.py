@@ -114,17 +114,21 @@ def test_a_window_holds_whole_periods_of_the_bursts(tmp_path):
     assert "used, kWh" in tables(results)[1].header
 
 
-def test_the_profile_follows_the_wall_clock(tmp_path):
+def test_a_day_keeps_its_volume_and_its_profile_follows_the_wall_clock(tmp_path, monkeypatch):
+    monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_S", 0.1)
     rows = (
         f"2024-05-0{1 + hour // 24} {hour % 24:02}:00,{40 if hour % 24 == 20 else 1}\n"
         for hour in range(6, 54)
     )
     (path := tmp_path / "log.csv").write_text("time,rate_mbps\n" + "".join(rows))
-    keys = {"traffic.trace": path, "channel.path_loss_db": 110}
-    profile = replay({}, LINK, keys, windows=96)["replay"]["profile"]
+    keys = {"traffic.trace": path, "channel.path_loss_db": (100, 115)}
+    results = replay({}, LINK, keys, windows=96)
+    profile, figures = results["replay"]["profile"], results["policies"]["switch-dft"]
+    assert figures["offered_bits"] == pytest.approx(2 * 3600 * (40 + 23) * 1e6)
+    assert figures["energy_wh"] == pytest.approx(48 * np.mean(profile["power_w"]["switch-dft"]), rel=0.01)
     np.testing.assert_allclose(profile["load_mbps"], [40 if q // 4 == 20 else 1 for q in range(96)])
     power_w = np.array(profile["power_w"]["switch-dft"])
-    assert power_w[20] > 1.3 * np.delete(power_w, 20).max()
+    assert power_w[20] > 1.2 * np.delete(power_w, 20).max()
 
 
 def test_a_long_replay_says_so_before_it_starts(tmp_path):

@@ -74,6 +74,7 @@ FAMILY = Replays(
     settle=_settle,
     sources=trace_sources,
     period_slots=lambda scenario: scenario.cell.sync_period_ms,
+    rounds=lambda scenario: [None],
     warm_segments=True,  # a cell's users are drawn for each segment, so a stable total needs many
     step_us=15.0,
     facts=lambda s: {"users": s.cell.users, "delay_price_w_per_mbit": s.reward.delay_price_w_per_mbit},

@@ -12,6 +12,7 @@ class Replays(NamedTuple):
     settle: Callable[[Any], Any]  # the scenario as it is replayed
     sources: Callable[[Any, Iterator[int]], tuple[Any, Any]]  # of episodes that start at these slots
     period_slots: Callable[[Any], int]  # a window holds a whole number of these
+    rounds: Callable[[Any], list[Any]]  # a channel source, or None, for each play of a long trace's window
     warm_segments: bool  # whether a whole trace is played as windows too, or as long segments that start cold
     step_us: float  # about the processor time of one policy's step, to foresee a long replay
     facts: Callable[[Any], dict[str, Any]]  # for the results

@@ -1,10 +1,31 @@
 """The single link in a replay."""
 
+import warnings
+from itertools import pairwise
+
+import numpy as np
+
 from switchenv.evaluation.replays import words
 from switchenv.evaluation.replays.family import Replays
 from switchenv.files.traces.cache import scenario_traces
+from switchenv.radio.overload import overload_warning
 from switchenv.scenario import Scenario
+from switchenv.scenario.load import with_values
+from switchenv.world.single_link.channel import ShadowedChannel
 from switchenv.world.single_link.traces import trace_sources
+
+_ROUNDS = 8
+
+
+def _rounds(scenario: Scenario) -> list[ShadowedChannel | None]:
+    """One user's channel decides much, so a window meets several: one from each part of a range of losses."""
+    (channel, traffic), span_db = scenario_traces(scenario), scenario.channel.path_loss_db
+    if channel or not traffic or not isinstance(span_db, tuple):
+        return [None] * _ROUNDS
+    if message := overload_warning(scenario, None, traffic):  # the simulator does not judge a given source
+        warnings.warn(message, stacklevel=1)
+    parts_db = pairwise(np.linspace(*span_db, _ROUNDS + 1).tolist())
+    return [ShadowedChannel(with_values(scenario, channel={"path_loss_db": part})) for part in parts_db]
 
 
 def _assumptions(scenario: Scenario) -> dict[str, str]:
@@ -34,8 +55,9 @@ FAMILY = Replays(
     settle=lambda scenario: scenario,
     sources=trace_sources,
     period_slots=lambda scenario: 1,
+    rounds=_rounds,
     warm_segments=False,
-    step_us=2.0,
+    step_us=5.0,
     facts=lambda scenario: {},
     assumptions=_assumptions,
     glossary={
