@@ -9,7 +9,7 @@ endif
 INSTALL = -m pip install --quiet --disable-pip-version-check
 PINNED = --constraint requirements/constraints.txt
 
-.PHONY: install train test lint test-heavy benchmark
+.PHONY: install train test lint docs test-heavy benchmark
 
 install: .venv/installed
 
@@ -25,6 +25,10 @@ lint: .venv/installed
 	.venv/$(BIN)/mypy -p switchenv
 	.venv/$(BIN)/mypy train.py
 	.venv/$(BIN)/lint-imports --no-cache
+
+# The manual as a site, in site/. A warning, such as a broken link, fails it.
+docs: .venv/installed
+	.venv/$(BIN)/python -m zensical build --clean --strict
 
 # RLlib, rl-zoo3, Minari, Sionna and a Ray cluster; then the pitfalls on the oldest gymnasium.
 test-heavy: .venv-heavy/installed

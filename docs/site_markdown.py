@@ -1,0 +1,46 @@
+"""What the site needs beyond plain Markdown, so that the same pages read well there and in the repository."""
+
+import re
+from pathlib import Path
+
+from latex2mathml.converter import convert
+from markdown import Extension
+from markdown.preprocessors import Preprocessor
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+README_MARK = "<!-- The site shows the README in place of this page. -->"
+LINK = re.compile(r"\[([^\]\n]+)\]\((?!\w+:|#)([^)\s]+)\)")
+
+
+def mathml(source, *_, **__):
+    """A `math` block as MathML, which browsers draw without a script or a web font."""
+    return f"<p>{convert(source, display='block')}</p>"
+
+
+def relink(text, folder):
+    """Links relative to `folder`, made relative to docs/. A file that the site lacks is only named."""
+
+    def replace(link):
+        label, target = link[1], (folder / link[2]).resolve()
+        if target.is_relative_to(docs := CHECKOUT / "docs"):
+            return f"[{label}]({target.relative_to(docs).as_posix()})"
+        if not target.exists():
+            raise FileNotFoundError(f"a page links to {link[2]}, which does not exist")
+        return f"`{target.relative_to(CHECKOUT).as_posix()}`"
+
+    return LINK.sub(replace, text)
+
+
+class Links(Preprocessor):
+    def run(self, lines):
+        if README_MARK in lines:
+            return relink((CHECKOUT / "README.md").read_text("utf-8"), CHECKOUT).split("\n")
+        return relink("\n".join(lines), CHECKOUT / "docs").split("\n")
+
+
+class Site(Extension):
+    def extendMarkdown(self, md):
+        md.preprocessors.register(Links(md), "links", 100)
+
+
+makeExtension = Site
