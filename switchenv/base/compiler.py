@@ -148,4 +148,4 @@ class _Cache(_private("caching.NullCache") or object):  # type: ignore[misc]
 
 @functools.cache
 def _announce() -> None:
-    print("switchenv: compiling the simulator (about ten seconds, then cached)", file=sys.stderr)
+    print("switchenv: compiling the simulator (10 to 30 seconds, then cached)", file=sys.stderr)

@@ -33,9 +33,8 @@ def package_digest() -> str:
         _spec(f"switchenv{part}").submodule_search_locations[0] for part in ("", ".agents", ".baselines")
     ]
     files = {file.resolve() for folder in folders for file in Path(folder).rglob("*.py")}
-    return hashlib.sha256(
-        b"".join(sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files))
-    ).hexdigest()
+    sources = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def edited_while_running(module: str, *, lazy: bool = False) -> bool:

@@ -55,9 +55,8 @@ def tell(path: PathLike, notes: Sequence[str]) -> None:
     """Log what was skipped, filled or assumed. Real files need repairs, so this is no Python warning."""
     if notes:
         sentences = " ".join(f"{note[0].upper()}{note[1:]}." for note in notes)
-        logging.getLogger("switchenv").warning(
-            "%s", printable(f"{os.path.basename(os.path.abspath(path))}: {sentences}")
-        )
+        name = os.path.basename(os.path.abspath(path))
+        logging.getLogger("switchenv").warning("%s", printable(f"{name}: {sentences}"))
 
 
 def printable(text: str) -> str:

@@ -9,7 +9,7 @@ from switchenv.cell.modes import MODES
 from switchenv.cell.state import record
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise
 from switchenv.phy.mcs import MCS_MODULATION
-from switchenv.phy.tdl import doppler_hz
+from switchenv.phy.tdl import doppler_leakage
 from switchenv.radio.modes import MODULATION_EVM
 from switchenv.scenario.carriers import SUBCARRIERS_PER_BLOCK
 from switchenv.scenario.cell import MAX_CHAINS, STEP_S, CellScenario
@@ -70,7 +70,6 @@ def radio_parameters(scenario: CellScenario) -> Array:
     radio, cell, link, sleep = scenario.radio, scenario.cell, scenario.link, scenario.sleep
     curves, field = characterise(scenario), radio.model == "field"
     sync_share = cell.sync_blocks * SUBCARRIERS_PER_BLOCK / radio.subcarriers
-    doppler_share = doppler_hz(1.0, radio.carrier_ghz) / (radio.spacing_khz * 1e3)
     never_ms = cell.sync_period_ms  # a sleep that takes this long to leave never fits
     draws = np.random.default_rng(38214).normal(0, math.sqrt(0.5), (2, MAX_CHAINS, 2, 2 * LANES))
     values = {
@@ -81,7 +80,7 @@ def radio_parameters(scenario: CellScenario) -> Array:
         "switch_symbols": radio.switch_symbols,
         "elements_per_symbol": radio.elements_per_symbol,
         "noise_dbw": radio.noise_dbw,
-        "leakage_per_kmh2": (math.pi * doppler_share) ** 2 / 6,
+        "leakage_per_kmh2": doppler_leakage(1.0, radio.carrier_ghz, radio.spacing_khz),
         "report_delay_steps": scenario.channel.report_delay_ms,
         "saturation_dbw": 10 * math.log10(scenario.saturation_w),
         "least_backoff_db": radio.field_backoff_db if field else 0,

@@ -98,7 +98,6 @@ def _close(state: Record, user: Record, entry: Record, bits: int, delivered: boo
     if not entry.open_bits:
         late = entry.packets - _finished_packets(entry)
         now.late_packets += late
-        state.tally.packets_late += late
         state.tally.files += late * user.sends_files
 
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from switchenv.base.arrays import Array
-from switchenv.cell.modes import MODES
 from switchenv.scenario.cell import MAX_CHAINS, MAX_HARQ_DELAY_MS, MAX_SHARERS, MAX_USERS
 from switchenv.world.cell.bands import COMPLEX, LANES
 from switchenv.world.cell.fading import TAPS
@@ -71,17 +70,13 @@ USER = record(
 )
 
 TALLY = record(
-    ("mode_steps", "i8", len(MODES)),
-    ("sync_steps", "i8"),
     ("chain_steps", "i8", MAX_CHAINS.bit_length()),  # that sent data on 1, 2, 4 … chains
-    ("data_symbols", "i8"),
     ("packets_finished", "i8"),
-    ("packets_late", "i8"),
     ("files_offered", "i8"),
     ("files", "i8"),  # finished or late
     ("file_throughput_sum_mbps", "f8"),
 )
-"""Counts over the episode so far."""
+"""Counts over the episode so far that are no sums of outcomes."""
 
 STATE = record(
     ("clock", "i8"),  # the step about to be played

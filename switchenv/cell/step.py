@@ -75,18 +75,16 @@ def play_step(
     radio: Record, tx: Record, cell: Cell, around: Surroundings, decision: Record, outcome: Record
 ) -> float:
     """Apply a decision, describe the step in `outcome`, which must be zeroed, and return the reward."""
-    state, tally = cell.state, cell.state.tally
+    state = cell.state
     outcome.mode, burst_in = MICRO_SLEEP, steps_to_burst(radio, state.clock)
     if not burst_in:
         outcome.sync, outcome.chains, outcome.energy_sync_j = 1, radio.chains, burst_step_j(radio)
-        tally.sync_steps += 1
     else:
         mode = fitting_mode(radio, decision.mode, burst_in)
         if not play_sleep(radio, state, mode, outcome):
             symbols = _send(radio, tx, cell, around, decision, outcome) if mode < MICRO_SLEEP else 0
             outcome.energy_sleep_j = idle_w(radio, state.chains) * (radio.symbols - symbols) * radio.symbol_s
         outcome.chains = state.chains
-        tally.mode_steps[outcome.mode] += 1
 
     sending_j = outcome.energy_amplifier_j + outcome.energy_circuits_j + outcome.energy_sync_j
     outcome.energy_j = sending_j + outcome.energy_sleep_j + outcome.energy_transitions_j
@@ -124,7 +122,6 @@ def _send(
         _spend(radio, tx, mcs, symbols, outcome)
         left -= symbols
     if outcome.active_symbols:
-        state.tally.data_symbols += outcome.active_symbols
         state.tally.chain_steps[_doublings(tx.chains)] += 1
     paid: int = radio.symbols - left
     return paid

@@ -59,9 +59,8 @@ def transmit(radio: Record, tx: Record, cell: Cell, around: Surroundings, symbol
     _plan_fastest(radio, tx, around)
     for k in range(tx.users):
         grant = tx.grants[k]
-        symbols = max(
-            symbols, math.ceil(ready_bits(cell.users[grant.user], clock) / _symbol_bits(radio, grant))
-        )
+        bits = ready_bits(cell.users[grant.user], clock)
+        symbols = max(symbols, math.ceil(bits / _symbol_bits(radio, grant)))
     symbols = min(symbols, symbols_left)
     for k in range(tx.users):
         grant = tx.grants[k]

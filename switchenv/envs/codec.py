@@ -118,3 +118,13 @@ def is_index(value: float, size: int) -> bool:
 def unit(value: float) -> float:
     """[−1, 1] as [0, 1], clipped."""
     return 0.5 * (min(max(value, -1.0), 1.0) + 1)
+
+
+@scalar
+def best_mode(action: Floats, modes: int) -> int:
+    """Of a continuous action, which starts with a score for each mode: the first with the highest score."""
+    best = 0
+    for mode in range(1, modes):
+        if unit(action[mode]) > unit(action[best]):
+            best = mode
+    return best

@@ -91,6 +91,5 @@ def play_batch(
     for name, counts in simulator.tallies().items():
         sums[name] = counts - early.get(name, 0)
     backlog_bits = outcomes["backlog_bits"].copy()
-    return Episodes(
-        reward, sums, backlog_bits, mode_slots, simulator.bits_by_age - early.get("bits_by_age", 0)
-    )
+    bits_by_age = simulator.bits_by_age - early.get("bits_by_age", 0)
+    return Episodes(reward, sums, backlog_bits, mode_slots, bits_by_age)

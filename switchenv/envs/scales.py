@@ -19,6 +19,13 @@ class Scale(NamedTuple):
     physical: Callable[[Floats], Floats]
 
 
+FLAG = Scale(0, 1, np.positive)
+LOG_LIMIT = 20.0
+"""The bound of an entry that is a logarithm."""
+TIME_UNIT_MS = 10.0
+"""A time t is observed as ln(1 + t/TIME_UNIT_MS)."""
+
+
 class Observations(NamedTuple):
     """One layout of observations."""
 

@@ -88,12 +88,22 @@ class Shell:
     def encode_action(
         self, mode: str, backoff_db: float | None = None, power_reduction_db: float = 0.0, **others: Any
     ) -> Any:
-        """The action for a decision. Between levels it takes more backoff and no less power, where it can.
+        """The action that stands for a decision, in this environment's action space.
 
-        Without `backoff_db` one is used that meets every limit. Sleep modes ignore all but the mode.
+        Between the levels of a grid it takes more backoff and no less power, where it can. The sleep modes
+        ignore all but the mode. The cell's `discrete` space takes the nearest decision on its list, which
+        `decode_action` shows.
 
-        The cell has no `power_reduction_db`. Its `others` are `chains` (by default all), `users` (1) and
-        `first` (0). Its `discrete` space takes the nearest listed decision, which `decode_action` shows.
+        Args:
+            mode: The name of a mode, such as "simo-dft", or "cp" in the cell.
+            backoff_db: The amplifier's output backoff in dB. With None, one is used that meets every limit.
+            power_reduction_db: How far the power lies below the most that this backoff allows, in dB. The
+                cell has no such lever.
+            **others: The cell's other levers, which are the active `chains` (by default all), the most
+                `users` in one transmission (1), and the place in line of the user who goes `first` (0).
+
+        Returns:
+            One action, for `step`.
         """
         codec = self.action_codec
         if mode not in codec.modes:
@@ -105,9 +115,14 @@ class Shell:
         return codec.action(mode, **chosen)
 
     def decode_action(self, action: ArrayLike) -> tuple[Any, ...]:
-        """What one action stands for: the mode's name, then the value of each lever.
+        """The decision that an action stands for.
 
-        These are `backoff_db` and `power_reduction_db`; in the cell `chains`, `users`, `backoff_db`, `first`.
+        Args:
+            action: One action of this environment's action space.
+
+        Returns:
+            The mode's name, `backoff_db` and `power_reduction_db`. In the cell it is the mode's name,
+                `chains`, `users`, `backoff_db` and `first`.
         """
         mode, *values = self.action_codec.decode(action)
         if mode.size != 1:
@@ -115,7 +130,15 @@ class Shell:
         return self.action_codec.modes[mode.item()], *(value.item() for value in values)
 
     def decode_observation(self, observation: ArrayLike) -> dict[str, Floats]:
-        """One observation or a batch by name, in physical units; gains are SNR per watt."""
+        """The physical values of an observation, which the agent sees scaled.
+
+        Args:
+            observation: One observation, or a batch with one in each row.
+
+        Returns:
+            Each entry by its name, in the unit that the name ends in. The single link's gains are linear SNRs
+                per watt.
+        """
         self._simulator.observations.as_batch(observation)
         return self._simulator.observations.physical(observation)
 
@@ -135,6 +158,9 @@ class Shell:
         | gain_db                                    | Minus its path loss, shadowing included          |
         | interference_db                            | How far other cells raise its noise              |
         | speed_kmh, traffic_class                   | The class is empty for traffic of your own       |
+
+        Returns:
+            An array for each key of the table.
         """
         figures = self._user_figures()
         return figures if hasattr(self, "num_envs") else {name: rows[0] for name, rows in figures.items()}

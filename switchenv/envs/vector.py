@@ -18,16 +18,24 @@ from switchenv.scenario.ids import DEFAULT_ENV
 
 
 class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
-    """Many `SwitchEnv`s in one compiled loop, with the results that `SyncVectorEnv` would give.
+    """Many environments of one id in one compiled loop, with the results that `SyncVectorEnv` would give.
 
-    The environments share a clock: they are reset together and truncate together.
+    `gymnasium.make_vec` makes it. The environments share a clock, so they are reset together and truncate
+    together. `SwitchEnv` and `CellEnv` specify the actions, observations and rewards.
 
-    Args, beside those of `SwitchEnv` and `CellEnv`:
-        num_envs: the batch size.
-        autoreset_mode: an `AutoresetMode` or its value.
-        threads: with more than one, the next block of fading is made while this one is played. The results
-            are the same.
-        max_episode_steps: an earlier truncation, as Gymnasium's `TimeLimit` gives; None or -1 for none.
+    Args:
+        env_id: The id whose defaults the scenario overrides. Gymnasium passes it.
+        num_envs: The number of environments.
+        actions: The kind of action space: "multidiscrete", "discrete" or "continuous".
+        scenario: Overrides of the defaults, as a dict, the path of a TOML file or a `Scenario`.
+        reward: "ee" or "energy". None keeps the scenario's.
+        render_mode: "rgb_array" for a picture, "human" for a window, "ansi" for text, or None.
+        channel_source: Your own channel, in place of the scenario's. Each environment gets a deep copy.
+        traffic_source: Your own traffic, in place of the scenario's. Each environment gets a deep copy.
+        autoreset_mode: When new episodes start, as Gymnasium's `AutoresetMode` or its value.
+        threads: How many threads share the work. The results are the same with any number.
+        max_episode_steps: Truncate after this many steps, if that is before the scenario's end. None or −1
+            sets no such limit.
     """
 
     metadata = {  # noqa: RUF012
@@ -73,7 +81,16 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """Environment i gets `seed + i`, or `seed[i]`."""
+        """Start a new episode in every environment.
+
+        Args:
+            seed: With a number, environment i gets `seed + i`. With a list it gets `seed[i]`. With None it
+                goes on with its own random generator.
+            options: A `reset_mask` in it must select all the environments. Other keys are ignored.
+
+        Returns:
+            The observations, one in each row, and an `info` whose values are arrays of zeros.
+        """
         if options and not np.all(options.get("reset_mask", True)):
             raise InputError(
                 "the native vector environment resets all its environments together; "
@@ -91,6 +108,18 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         return self._begin()
 
     def step(self, actions: Any) -> tuple[Floats, Array, Array, Array, dict[str, Any]]:
+        """Play one step in every environment. After an episode's end, `autoreset_mode` applies.
+
+        Args:
+            actions: One action for each environment, along the first axis.
+
+        Returns:
+            The observations, rewards, terminations (always False), truncations and `info`. Each array has one
+                row for each environment.
+
+        Raises:
+            InputError: An action is not valid. No environment is stepped then.
+        """
         envs = self.num_envs
         if self._ended:
             if self.autoreset_mode is AutoresetMode.DISABLED:
@@ -106,11 +135,24 @@ class SwitchVectorEnv(Shell, VectorEnv[Floats, Any, Array]):
         return observations, rewards, np.zeros(envs, bool), (np.ones if ended else np.zeros)(envs, bool), info
 
     def render(self) -> tuple[Any, ...] | None:
-        """A frame for each environment, as `SwitchEnv.render` gives it. `human` shows the first alone."""
+        """Show the latest steps. The mode `human` shows the first environment alone.
+
+        Returns:
+            A frame for each environment, as `SwitchEnv.render` gives it, or None.
+        """
         return self._viewer.frames()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """An attribute, or a method's result, for each environment."""
+        """Read an attribute or call a method, as Gymnasium's own vector environments do.
+
+        Args:
+            name: The name of the attribute or method.
+            *args: The method's positional arguments.
+            **kwargs: The method's keyword arguments.
+
+        Returns:
+            The value or the result, once for each environment.
+        """
         if name in ("reset", "step", "close"):
             raise InputError(f"the environments share a clock; use the vector environment's own {name}()")
         if name == "render":

@@ -31,12 +31,19 @@ _memo: dict[str, "Characterisation"] = {}
 
 @dataclass(frozen=True, eq=False)
 class Characterisation:
-    """Read-only curves over (`WAVEFORMS`, `MODULATIONS`, `BACKOFF_DB`).
+    """An amplifier's read-only curves, each of the shape (`WAVEFORMS`, `MODULATIONS`, `BACKOFF_DB`).
 
-    `evm_db` lies in [−100, 0]. It is 0 at an output backoff that is not legal, because the amplifier cannot
-    reach it or breaks `aclr_limit_db` there. A backoff between two entries is legal only if both are.
-    `best_aclr_db` is the highest ACLR that any clipping level gives, and NaN if there is no limit.
-    `clip_db` is the level of crest reduction over the mean power, and infinite where nothing is clipped.
+    A backoff is *legal* if the amplifier can reach it and keeps to `aclr_limit_db` there. A backoff between
+    two entries is legal only if both are.
+
+    Attributes:
+        evm_db: The error vector magnitude in dB, from −100 to 0. It is 0 where the backoff is not legal.
+        efficiency: The output power over the supply power, from 0 to 1.
+        best_aclr_db: The highest adjacent channel leakage ratio (ACLR) that any clipping level gives, in dB.
+            It is NaN if there is no limit.
+        clip_db: The level of crest reduction in dB above the mean power. It is infinite where nothing is
+            clipped.
+        aclr_limit_db: The least ACLR of a legal backoff in dB, or None for no limit.
     """
 
     evm_db: Floats
@@ -56,7 +63,19 @@ class Characterisation:
         return rebuild, tuple(getattr(self, name) for name in _CURVES)
 
     def min_backoff_db(self, waveform: str, modulation: str, evm_limit_db: float) -> float:
-        """The paper's b_min: the least backoff that meets this EVM limit and the scenario's ACLR limit."""
+        """The paper's b_min: the least backoff that meets this EVM limit and the scenario's ACLR limit.
+
+        Args:
+            waveform: "cp" for CP-OFDM, or "dft" for DFT-s-OFDM.
+            modulation: "qpsk", "16qam", "64qam" or "256qam".
+            evm_limit_db: The largest error vector magnitude allowed, in dB, such as −31.
+
+        Returns:
+            The output backoff in dB.
+
+        Raises:
+            InputError: No backoff meets the limits.
+        """
         curve = self.evm_db[_index(waveform, modulation)]
         meets = curve <= evm_limit_db
         if not meets.any():
@@ -70,7 +89,18 @@ class Characterisation:
     def efficient_backoffs_db(
         self, waveform: str, modulation: str, evm_limit_db: float, offered_db: Floats
     ) -> Floats:
-        """Of rising backoffs, the first legal one and each that is more efficient than all before it."""
+        """The backoffs that are worth trying, out of those on offer.
+
+        Args:
+            waveform: "cp" for CP-OFDM, or "dft" for DFT-s-OFDM.
+            modulation: "qpsk", "16qam", "64qam" or "256qam".
+            evm_limit_db: The largest error vector magnitude allowed, in dB, such as −31.
+            offered_db: The output backoffs to choose from, in dB and in rising order.
+
+        Returns:
+            The first that meets the limits, and each later one that is more efficient than all before it, in
+                dB.
+        """
         curve = _index(waveform, modulation)
         legal = interpolated_evm_db(self.evm_db[curve], offered_db) <= evm_limit_db + 1e-9
         if self.aclr_limit_db and not legal.any():
@@ -84,17 +114,44 @@ class Characterisation:
         return backoffs_db[np.r_[True, rises]]
 
     def efficiency_at(self, waveform: str, modulation: str, backoff_db: float) -> float:
-        """The paper's η_m(b), interpolated linearly in its logarithm."""
+        """The paper's η_m(b), interpolated linearly in its logarithm.
+
+        Args:
+            waveform: "cp" for CP-OFDM, or "dft" for DFT-s-OFDM.
+            modulation: "qpsk", "16qam", "64qam" or "256qam".
+            backoff_db: The output backoff in dB.
+
+        Returns:
+            The output power over the supply power, from 0 to 1.
+        """
         curve = self.efficiency[_index(waveform, modulation)]
         return float(np.exp(np.interp(backoff_db, BACKOFF_DB, np.log(curve))))
 
     def clip_db_at(self, waveform: str, modulation: str, backoff_db: float) -> float:
-        """The level of crest reduction at the nearest entry that is not above this backoff."""
+        """The level of crest reduction at the nearest entry that is not above this backoff.
+
+        Args:
+            waveform: "cp" for CP-OFDM, or "dft" for DFT-s-OFDM.
+            modulation: "qpsk", "16qam", "64qam" or "256qam".
+            backoff_db: The output backoff in dB.
+
+        Returns:
+            The level in dB above the mean power, or infinity if nothing is clipped.
+        """
         entry = np.searchsorted(BACKOFF_DB, backoff_db + EDGE_ROUNDING_DB) - 1
         return float(self.clip_db[_index(waveform, modulation)][entry])
 
     def unmet_limit(self, waveform: str, modulation: str, evm_limit_db: float) -> InputError:
-        """The error that names the limit that no backoff meets, and the best that the amplifier reaches."""
+        """The error that names the limit that no backoff meets, and the best that the amplifier reaches.
+
+        Args:
+            waveform: "cp" for CP-OFDM, or "dft" for DFT-s-OFDM.
+            modulation: "qpsk", "16qam", "64qam" or "256qam".
+            evm_limit_db: The largest error vector magnitude allowed, in dB, such as −31.
+
+        Returns:
+            The error, for the caller to raise.
+        """
         evm_db, aclr_db = (
             curves[_index(waveform, modulation)] for curves in (self.evm_db, self.best_aclr_db)
         )
@@ -127,7 +184,14 @@ def _index(waveform: str, modulation: str) -> tuple[int, int]:
 
 
 def characterise(scenario: AnyScenario) -> Characterisation:
-    """The curves of the scenario's amplifier. They are simulated once, then kept in memory and on disk."""
+    """The curves of the scenario's amplifier. They are simulated once, then kept in memory and on disk.
+
+    Args:
+        scenario: A scenario from `load_scenario`. Its `amplifier` and `radio` tables are used.
+
+    Returns:
+        The amplifier's distortion and efficiency against output backoff.
+    """
     key = _key(scenario)
     result = _memo.get(key)
     if result is None:

@@ -67,7 +67,8 @@ def placed_model(scenario: AnyScenario, capture: Aligned, fit: Fit) -> Placed:
     if fit.has_memory and occupied_hz > 1.05 * capture.bandwidth_hz:
         raise InputError(
             f"amplifier.capture covers {capture.bandwidth_hz / 1e6:.4g} MHz and the radio occupies "
-            f"{occupied_hz / 1e6:.4g} MHz; use fewer radio.subcarriers, or amplifier.capture_model = 'rapp'"
+            f"{occupied_hz / 1e6:.4g} MHz; lower radio.bandwidth_mhz and radio.subcarriers together, "
+            "or use amplifier.capture_model = 'rapp'"
         )
     needed_hz = 2e6 * scenario.radio.bandwidth_mhz + occupied_hz
     if fit.has_memory and scenario.radio.aclr_limit_db and needed_hz > capture.sample_rate_hz:

@@ -55,6 +55,11 @@ def doppler_hz(speed_kmh: float, carrier_ghz: float) -> float:
     return speed_kmh / LIGHT_SPEED_KMH * carrier_ghz * 1e9
 
 
+def doppler_leakage(speed_kmh: float, carrier_ghz: float, spacing_khz: float) -> float:
+    """The share of a subcarrier's power that leaks into the others: (π·f_D/Δf)²/6."""
+    return (np.pi * doppler_hz(speed_kmh, carrier_ghz) / (spacing_khz * 1e3)) ** 2 / 6
+
+
 def tap_table(profile: str) -> TapTable:
     """The normalised taps of `profile`, "TDL-A" to "TDL-E"."""
     powers = 10 ** (np.array(_POWERS_DB[profile]) / 10)

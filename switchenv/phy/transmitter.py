@@ -21,9 +21,9 @@ def output_backoff_db(output: Complexes) -> float:
     return -10 * math.log10(mean_power(output))
 
 
-def oversampled_fft_size(radio: AnyRadio, factor: int = 4) -> int:
+def oversampled_fft_size(radio: AnyRadio) -> int:
     """An FFT size that shows the peaks between samples, and the adjacent channels without aliases."""
-    return factor * max(radio.fft_size, math.ceil(radio.bandwidth_mhz * 1e3 / radio.spacing_khz))
+    return 4 * max(radio.fft_size, math.ceil(radio.bandwidth_mhz * 1e3 / radio.spacing_khz))
 
 
 def channel_bins(radio: AnyRadio) -> int:

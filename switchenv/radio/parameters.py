@@ -6,7 +6,7 @@ import numpy as np
 
 from switchenv.base.arrays import Array
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS, WAVEFORMS, characterise
-from switchenv.phy.tdl import doppler_hz
+from switchenv.phy.tdl import doppler_leakage
 from switchenv.radio.modes import MODES, MODULATION_EVM, MODULATION_SE
 from switchenv.scenario import Scenario
 
@@ -59,8 +59,7 @@ def radio_parameters(scenario: Scenario) -> Array:
         "evm_limit_db": radio.evm_limit_db,
         "lmmse": scenario.link.model == "lmmse",
         "gap": 10 ** (scenario.link.gap_db / 10),
-        "leakage_per_kmh2": (math.pi * doppler_hz(1.0, radio.carrier_ghz) / (radio.spacing_khz * 1e3)) ** 2
-        / 6,
+        "leakage_per_kmh2": doppler_leakage(1.0, radio.carrier_ghz, radio.spacing_khz),
         "modulation_evm_db": 20 * np.log10(MODULATION_EVM),
         "modulation_se": MODULATION_SE,
         "report_delay_slots": scenario.channel.report_delay_slots,

@@ -48,17 +48,16 @@ Drawn: TypeAlias = float | tuple[float, float] | Choice
 """A number, a `[low, high]` range or `{choice = [...]}`; the last two are drawn anew each episode."""
 
 
-def drawn_within(low: float, high: float) -> BeforeValidator:
-    """The validator of a `Drawn` field whose values lie in [low, high]."""
+def drawn_within(low: float, high: float, *, log: bool = False) -> BeforeValidator:
+    """The validator of a `Drawn` field with values in [low, high]. With `log`, a range is log-uniform."""
     allowed = f"must be a number from {low:g} to {high:g}, a range [low, high] or {{choice = [...]}} of them"
 
     def numbers(values: Any) -> tuple[float, ...]:
         if not isinstance(values, list | tuple | np.ndarray) or len(values) == 0:
             raise ValueError(allowed)
-        if not all(
-            isinstance(v, Real) and not isinstance(v, bool) and low <= float(v) <= high for v in values
-        ):
-            raise ValueError(allowed)
+        for value in values:
+            if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+                raise ValueError(allowed)
         return tuple(float(v) for v in values)
 
     def check(value: Any) -> Any:
@@ -71,6 +70,8 @@ def drawn_within(low: float, high: float) -> BeforeValidator:
         pair = numbers(value)
         if len(pair) != 2 or pair[0] > pair[1]:
             raise ValueError(allowed)
+        if log and pair[0] == 0:
+            raise ValueError("a range is log-uniform, so it must start above 0")
         return pair
 
     return BeforeValidator(check)

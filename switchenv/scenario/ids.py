@@ -3,7 +3,8 @@
 from typing import Any, TypeAlias
 
 from switchenv.errors import InputError, unknown
-from switchenv.scenario.cell import CellRadio, CellScenario
+from switchenv.scenario.cell import CellScenario
+from switchenv.scenario.cell_radio import CellRadio
 from switchenv.scenario.single_link import Radio, Scenario
 
 DEFAULT_ENV = "SwitchDFT-v0"

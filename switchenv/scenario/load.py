@@ -22,11 +22,22 @@ S = TypeVar("S", bound=AnyScenario)
 
 
 def load_scenario(env_id: str = DEFAULT_ENV, *overrides: ScenarioLike) -> Any:
-    """The scenario of `env_id` with `overrides` laid over it, from left to right.
+    """The scenario of an environment id, with your overrides laid over its defaults.
 
-    An override is a nested dict (dotted keys work too), the path of a TOML file, or a `Scenario`, which
-    contributes the fields that were set in it. The result has every field set. A key that is changed to no
-    effect, or seems to be in another unit, gets a warning, unless it comes from such a result.
+    A key that is changed to no effect, or that seems to be in another unit, gets a warning, unless it comes
+    from a scenario that this function has returned.
+
+    Args:
+        env_id: The id whose defaults to start from, such as "SwitchDFT-Traffic-v0".
+        *overrides: They apply from left to right. Each is a dict such as `{"channel": {"path_loss_db": 118}}`
+            or `{"channel.path_loss_db": 118}`, the path of a TOML file, or a scenario, which contributes the
+            keys that were set in it. None changes nothing.
+
+    Returns:
+        A `Scenario`, or a `CellScenario` for the cell, with every key set.
+
+    Raises:
+        InputError: The id or a key is unknown, a value is out of range, or a file cannot be read.
     """
     kind, usual_ids = scenario_class(env_id), [canonical_id(env_id)]
     merged = {name: dict(ENV_DEFAULTS[canonical_id(env_id)].get(name, {})) for name in kind.model_fields}

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from switchenv.scenario.amplifier import Amplifier
 from switchenv.scenario.fields import Drawn, OptionalPath, Table, drawn_within
 from switchenv.scenario.review import Doubts
+from switchenv.scenario.shared_checks import check_sleep_order, check_subcarriers, rising
 from switchenv.scenario.single_link_baselines import Baselines
 from switchenv.scenario.single_link_doubts import DOUBTS
 from switchenv.scenario.trace_options import TraceOptions
@@ -65,9 +66,8 @@ class Radio(Table):
     @property
     def noise_w(self) -> float:
         """N0·B, with the noise figure."""
-        return (
-            math.pow(10, (self.noise_dbm_per_hz + self.noise_figure_db) / 10 - 3) * self.bandwidth_mhz * 1e6
-        )
+        density_w_per_hz = math.pow(10, (self.noise_dbm_per_hz + self.noise_figure_db) / 10 - 3)
+        return density_w_per_hz * self.bandwidth_mhz * 1e6
 
     def circuit_power_w(self, chains: int) -> float:
         """The paper's P_circ."""
@@ -79,11 +79,7 @@ class Radio(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.subcarriers > self.fft_size:
-            raise ValueError(f"radio.subcarriers must be at most radio.fft_size ({self.fft_size})")
-        if self.subcarriers * self.spacing_khz > self.bandwidth_mhz * 1e3:
-            most = int(self.bandwidth_mhz * 1e3 / self.spacing_khz)
-            raise ValueError(f"radio.subcarriers must be at most {most} to fit into radio.bandwidth_mhz")
+        check_subcarriers(self)
         if self.circuit_power_w(1) <= 0:
             raise ValueError("radio.oscillator_w and the chain's powers must not all be 0")
         return self
@@ -98,7 +94,7 @@ class Channel(Table):
     path_loss_db: Annotated[Drawn, drawn_within(0, 250)] = Field(
         (100.0, 125.0), description="Path loss, antenna gains included (assumed)"
     )
-    delay_spread_ns: Annotated[Drawn, drawn_within(0, 10_000)] = Field(
+    delay_spread_ns: Annotated[Drawn, drawn_within(0, 10_000, log=True)] = Field(
         300.0, description="RMS delay spread; a range is drawn log-uniformly (assumed)"
     )
     speed_kmh: Annotated[Drawn, drawn_within(0, 1000)] = Field(100.0, description="The receiver's speed")
@@ -113,12 +109,6 @@ class Channel(Table):
     )
     report_delay_slots: int = Field(0, ge=0, le=100, description="Age of the channel report")
     trace: OptionalPath = Field(None, description="A measured SNR trace, in place of path loss and shadowing")
-
-    @model_validator(mode="after")
-    def _log_range(self) -> Self:
-        if isinstance(self.delay_spread_ns, tuple) and self.delay_spread_ns[0] == 0:
-            raise ValueError("channel.delay_spread_ns: a range is log-uniform, so it must start above 0")
-        return self
 
 
 class Link(Table):
@@ -142,7 +132,7 @@ class Traffic(Table):
     burst_kbit: float = Field(
         40.0, ge=0.001, le=1e6, description="bursts: the mean size; sizes vary by ±50 %"
     )
-    load: Annotated[Drawn, drawn_within(0, 100)] = Field(
+    load: Annotated[Drawn, drawn_within(0, 100, log=True)] = Field(
         (0.3, 1.1), description="bursts: share of the nominal SIMO rate; a range is drawn log-uniformly"
     )
     ftp_file_mbyte: float = Field(
@@ -159,8 +149,6 @@ class Traffic(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if isinstance(self.load, tuple) and self.load[0] == 0:
-            raise ValueError("traffic.load: a range is log-uniform, so it must start above 0")
         if self.trace and not self.queued:
             raise ValueError(
                 "traffic.trace needs a queue: use the env SwitchDFT-Traffic-v0 or SwitchDFT-Sleep-v0"
@@ -184,11 +172,8 @@ class Sleep(Table):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        pairs = ("deep_w", "light_w"), ("light_w", "micro_w")
-        pairs_of_costs = ("light_wake_ms", "deep_wake_ms"), ("light_entry_mj", "deep_entry_mj")
-        for low, high in (*pairs, *pairs_of_costs):
-            if self.enabled and getattr(self, low) > getattr(self, high):
-                raise ValueError(f"sleep.{low} must be at most sleep.{high} ({getattr(self, high):g})")
+        if self.enabled:
+            check_sleep_order(self, "mj")
         return self
 
 
@@ -221,12 +206,7 @@ class Actions(Table):
     )
     max_power_reduction_db: float = Field(30.0, gt=0, le=60, description="continuous: the deepest reduction")
 
-    @field_validator("backoff_db", "power_reduction_db")
-    @classmethod
-    def _rising(cls, grid: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if grid and list(grid) != sorted(set(grid)):
-            raise ValueError("must be in rising order, without repeats")
-        return grid
+    _grids = field_validator("backoff_db", "power_reduction_db")(rising)
 
 
 class Episode(Table):
@@ -236,7 +216,24 @@ class Episode(Table):
 
 
 class Scenario(Table):
-    """Everything that defines a single link. Build one with `load_scenario`."""
+    """Everything that defines a single link. Build one with `load_scenario`; it cannot be changed afterwards.
+
+    Each attribute is a table of keys, as in `scenario.radio.bandwidth_mhz`. A name ends in its unit.
+    `switchenv scenario --env ID` prints every key with its meaning.
+
+    Attributes:
+        radio: The carrier, the receiver's noise and the radio unit's circuits.
+        amplifier: The power amplifier of each chain.
+        channel: Path loss, shadowing and fading.
+        link: How a channel and a decision become a rate.
+        traffic: What the radio is asked to carry, and by when.
+        trace: How `traffic.trace` and `channel.trace` are read.
+        sleep: The sleep states' powers, entry energies and wake-up times.
+        reward: What a step returns.
+        actions: The levels that an action chooses from.
+        episode: The number of steps in an episode.
+        baselines: The parameters of the hand-written rules.
+    """
 
     family: ClassVar[str] = "single_link"
     doubts: ClassVar[Doubts] = DOUBTS
@@ -278,9 +275,8 @@ class Scenario(Table):
     def _consistent(self) -> Self:
         if not 1 <= self.deadline_slots <= MAX_DEADLINE_SLOTS:
             slot_ms = self.radio.slot_s * 1e3
-            raise ValueError(
-                f"traffic.deadline_ms must be from {slot_ms:g} to {MAX_DEADLINE_SLOTS * slot_ms:g}"
-            )
+            most_ms = MAX_DEADLINE_SLOTS * slot_ms
+            raise ValueError(f"traffic.deadline_ms must be from {slot_ms:g} to {most_ms:g}")
         if self.channel.subbands > self.radio.subcarriers:
             raise ValueError(f"channel.subbands must be at most radio.subcarriers ({self.radio.subcarriers})")
         if self.sleep.enabled and not self.traffic.queued:

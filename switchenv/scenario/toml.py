@@ -30,9 +30,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     tables = _parsed(path, read_text(path))
     found = next((tables.pop(key) for key in list(tables) if key.lower() == "format"), FORMAT)
     if found not in (FORMAT, str(FORMAT)):
-        cure = (
-            "upgrade switchenv" if isinstance(found, int) and found > FORMAT else f"write format = {FORMAT}"
-        )
+        is_newer = isinstance(found, int) and found > FORMAT
+        cure = "upgrade switchenv" if is_newer else f"write format = {FORMAT}"
         raise file_error(path, f"has format {found!r}, and this switchenv reads format {FORMAT}; {cure}")
     tables = {"env" if name.lower() == "env" else name: values for name, values in tables.items()}
     for name, values in tables.items():

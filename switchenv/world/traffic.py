@@ -154,9 +154,9 @@ class XrVideo(_Periodic):
 
     def _period(self) -> tuple[Floats, Floats]:
         mean_bits = self._table.xr_rate_mbps * 1e3 * self.period_ms
-        return np.array([4 + self._cut_normal(2, 4)]), np.array(
-            [mean_bits * (1 + self._cut_normal(0.105, 0.5))]
-        )
+        delay_ms = 4 + self._cut_normal(2, 4)
+        bits = mean_bits * (1 + self._cut_normal(0.105, 0.5))
+        return np.array([delay_ms]), np.array([bits])
 
     def _cut_normal(self, deviation: float, limit: float) -> float:
         while abs(value := deviation * self._rng.standard_normal()) > limit:

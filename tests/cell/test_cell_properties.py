@@ -74,8 +74,6 @@ def test_bits_and_energy_are_conserved_and_no_action_escapes_a_burst(seed):
     assert o["active_symbols"].max() <= 28
     assert o["tx_power_w"].max() <= (3.125 + 1e-9 if scenario.radio.model == "field" else 10**1.4)
     assert np.array_equal(simulator.bits_by_age.sum(axis=1), o["delivered_bits"].sum(axis=0))
-    assert np.array_equal(tallies["packets_late"], o["late_packets"].sum(axis=0))
-    assert (tallies["mode_steps"].sum(axis=1) + tallies["sync_steps"] == 160).all()
     assert tallies["files_unfinished"].min() >= 0
 
 

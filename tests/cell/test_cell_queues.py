@@ -64,14 +64,14 @@ def test_tallies_count_files_packets_and_delays():
     tallies = {name: value[0] for name, value in simulator.tallies().items()}
     # The second arrival has 18 steps between the bursts, so its first file, of 15 steps, is in time.
     assert outcomes["dropped_bits"][24] == outcomes["dropped_bits"].sum() == 12 * 28 * SYMBOL_BITS
-    counts = [tallies[name] for name in ("packets_finished", "packets_late", "files", "files_unfinished")]
-    assert counts == [3, 1, 4, 2]
+    counts = [tallies[name] for name in ("packets_finished", "files", "files_unfinished")]
+    assert counts == [3, 4, 2]
+    assert outcomes["late_packets"].sum() == 1
     assert tallies["file_throughput_sum_mbps"] == pytest.approx(2 * 0.1 / 3e-3 + 28 * SYMBOL_BITS / 1e3)
     assert simulator.bits_by_age[0][2] == 2e5 + 28 * SYMBOL_BITS
     assert simulator.bits_by_age[0].sum() == outcomes["delivered_bits"].sum()
-    assert tallies["mode_steps"].tolist() == [20, 0, 6, 0, 0]
+    assert np.bincount(simulator.modes_played(outcomes)).tolist() == [20, 0, 6, 0, 0, 4]
     assert tallies["chain_steps"].tolist() == [0, 0, 0, 0, 0, 0, 20]
-    assert tallies["data_symbol_share"] == pytest.approx(outcomes["active_symbols"].mean() / 28)
 
 
 def one_packet(snr_db, deadline_ms=300):

@@ -86,7 +86,8 @@ def test_a_warm_up_is_played_and_not_counted():
     np.testing.assert_array_equal(late.final_backlog_bits, whole.final_backlog_bits)
     for part in late, last:
         np.testing.assert_array_equal(part.bits_by_age.sum(axis=1), part.sums["delivered_bits"])
-        np.testing.assert_array_equal(part.sums["data_symbols"], part.sums["active_symbols"])
+        sending = part.mode_slots[:, :2].sum(axis=1)  # the steps of cp and dft
+        np.testing.assert_array_equal(part.sums["chain_steps"].sum(axis=1), sending)
 
 
 def test_a_cells_replay_meets_every_packet_once_at_one_price_and_pays_for_no_cut(tmp_path):

@@ -11,7 +11,17 @@ from switchenv.base.arrays import Array, Floats
 from switchenv.base.compiler import bare_kernel, scalar
 from switchenv.cell.modes import CP, DECISION, DFT, MICRO_SLEEP, MODES
 from switchenv.cell.parameters import legal_modulations
-from switchenv.envs.codec import ACTION_KINDS, DISCRETE, FLOAT32_DB, MULTIDISCRETE, Codec, Levels, unit
+from switchenv.envs.codec import (
+    ACTION_KINDS,
+    DISCRETE,
+    FLOAT32_DB,
+    MULTIDISCRETE,
+    Codec,
+    Levels,
+    best_mode,
+    is_index,
+    unit,
+)
 from switchenv.errors import InputError
 from switchenv.phy.characterisation import BACKOFF_DB, MODULATIONS
 from switchenv.scenario.cell import CellScenario
@@ -52,13 +62,7 @@ class CellActionCodec(Codec):
         """The DECISION records that the `discrete` actions stand for."""
         if kind == "discrete":
             self._nearest = self._nearest_rows()
-        self.layout = (
-            ACTION_KINDS.index(kind),
-            self._sizes,
-            self.backoff_db,
-            self.max_backoff_db,
-            self.table,
-        )
+        self.layout = ACTION_KINDS.index(kind), self._sizes, self.backoff_db, self.max_backoff_db, self.table
         """The first arguments of `decode_actions`."""
 
     def levels(self) -> Levels:
@@ -86,11 +90,8 @@ class CellActionCodec(Codec):
                 raise InputError(f"{name} must be one of {allowed} in this action space, not {value!r}")
         most_db = self.max_backoff_db if self.kind == "continuous" else self.backoff_db[-1]
         backoff_db = self.default_backoff_db if backoff_db is None else backoff_db
-        if (
-            isinstance(backoff_db, bool)
-            or not isinstance(backoff_db, Real)
-            or not 0 <= float(backoff_db) <= most_db
-        ):
+        is_number = isinstance(backoff_db, Real) and not isinstance(backoff_db, bool)
+        if not is_number or not 0 <= backoff_db <= most_db:
             raise InputError(
                 f"backoff_db must be from 0 to {most_db:g} in this action space, not {backoff_db!r}"
             )
@@ -130,19 +131,13 @@ class CellActionCodec(Codec):
         actions[..., -2] = 2 * (np.asarray(backoff_db) + FLOAT32_DB) / self.max_backoff_db - 1
         return np.clip(actions, -1, 1, out=actions)
 
-    def decode(self, actions: ArrayLike) -> tuple[Array, Array, Array, Floats, Array]:
+    def decode(self, actions: ArrayLike) -> tuple[Array, ...]:
         """Mode indices, chains, users, backoffs and first places of valid actions, one or a batch."""
         values = self._rows(actions)
         rows, decisions = values.reshape(-1, values.shape[-1]), np.zeros(values.shape[:-1], DECISION)
         if (bad := decode_actions(*self.layout, rows, decisions.reshape(-1))) >= 0:
             raise self.invalid(rows[bad])
-        return (
-            decisions["mode"],
-            decisions["chains"],
-            decisions["users"],
-            decisions["backoff_db"],
-            decisions["first"],
-        )
+        return tuple(decisions[name] for name in ("mode", *LEVERS))
 
     def _short_list(self, thresholds: Floats) -> Array:
         """Each number of chains at a few backoffs. Users share a transmission where each has four chains."""
@@ -150,26 +145,15 @@ class CellActionCodec(Codec):
         def on_grid(*backoffs_db: float) -> list[float]:
             return sorted(set(self.backoff_db[self._backoff_index(backoffs_db)].tolist()))
 
-        cp, dft = thresholds
+        (cp, dft), default_db, most_users = thresholds, self.default_backoff_db, len(self.users)
         rows = []
         for chains in self.chains:
-            rows += [
-                (CP, chains, 1, b, 0) for b in on_grid(*cp[1:3], self.default_backoff_db, _LISTED_SAVING_DB)
-            ]
-            sharers = [
-                users
-                for users in sorted({2, len(self.users)})
-                if 1 < users <= min(len(self.users), chains / 4)
-            ]
-            rows += [
-                (CP, chains, users, b, 0)
-                for users in sharers
-                for b in on_grid(cp[2], self.default_backoff_db)
-            ]
+            rows += [(CP, chains, 1, b, 0) for b in on_grid(*cp[1:3], default_db, _LISTED_SAVING_DB)]
+            for users in sorted({2, most_users}):
+                if 1 < users <= min(most_users, chains / 4):
+                    rows += [(CP, chains, users, b, 0) for b in on_grid(cp[2], default_db)]
         rows += [(DFT, chains, 1, b, 0) for chains in self.chains for b in on_grid(dft[0], dft[-1])]
-        rows += [
-            (mode, self.chains[-1], 1, self.default_backoff_db, 0) for mode in range(MICRO_SLEEP, _MODES)
-        ]
+        rows += [(mode, self.chains[-1], 1, default_db, 0) for mode in range(MICRO_SLEEP, _MODES)]
         return np.array(rows, DECISION)
 
     def _nearest_rows(self) -> Array:
@@ -200,9 +184,8 @@ def thresholds_db(scenario: CellScenario) -> Floats:
 def _grid_db(thresholds: Floats, most_db: float) -> list[float]:
     """The thresholds, the reference, and a few steps to the largest backoff."""
     saving = [b for b in _SAVING_BACKOFFS_DB if b > thresholds.min()]
-    return sorted(
-        {min(b, most_db) for b in (*thresholds.ravel().tolist(), REFERENCE_BACKOFF_DB, *saving, most_db)}
-    )
+    points = *thresholds.ravel().tolist(), REFERENCE_BACKOFF_DB, *saving, most_db
+    return sorted({min(b, most_db) for b in points})
 
 
 @bare_kernel
@@ -214,22 +197,16 @@ def decode_actions(
         action, decision = actions[i], decisions[i]
         for k in range(len(action)):
             size = len(table) if kind == DISCRETE else sizes[k] if kind == MULTIDISCRETE else 0
-            if np.isnan(action[k]) or (size and not (0 <= action[k] < size and action[k] == int(action[k]))):
+            if np.isnan(action[k]) or (size and not is_index(action[k], size)):
                 return i
         if kind == DISCRETE:
             decisions[i] = table[int(action[0])]
         elif kind == MULTIDISCRETE:
-            decision.mode, decision.chains, decision.users = (
-                int(action[0]),
-                1 << int(action[1]),
-                int(action[2]) + 1,
-            )
+            decision.mode = int(action[0])
+            decision.chains, decision.users = 1 << int(action[1]), int(action[2]) + 1
             decision.backoff_db, decision.first = grid_db[int(action[3])], int(action[4])
         else:
-            decision.mode = 0
-            for mode in range(1, _MODES):
-                if unit(action[mode]) > unit(action[decision.mode]):
-                    decision.mode = mode
+            decision.mode = best_mode(action, _MODES)
             decision.chains = 1 << _level(action[_MODES], sizes[1])
             decision.users = _level(action[_MODES + 1], sizes[2]) + 1
             decision.backoff_db = unit(action[_MODES + 2]) * most_db

@@ -131,17 +131,16 @@ class CellEnv(SwitchEnv):
 
     ## Arguments
 
-    | Argument       | Meaning                                                                           |
-    |----------------|-----------------------------------------------------------------------------------|
-    | actions        | "multidiscrete", "discrete" or "continuous"                                       |
-    | scenario       | Overrides of the defaults, as a dict, the path of a TOML file or a CellScenario   |
-    | reward         | "energy" or "ee"; None keeps the scenario's                                       |
-    | render_mode    | "rgb_array", "human", "ansi" or None                                              |
-    | channel_source | Your own large-scale gains for each user: a switchenv.CellChannelSource           |
-    | traffic_source | Your own arrivals for each user: a switchenv.CellTrafficSource                    |
-    | env_id         | The id whose defaults the scenario overrides; Gymnasium passes it                 |
+    `gymnasium.make` passes these on. `gymnasium.make_vec` takes them too, and plays all in one compiled loop.
 
-    `gymnasium.make_vec` takes the same arguments, and plays all its cells in one compiled loop.
+    Args:
+        env_id: The id whose defaults the scenario overrides. Gymnasium passes it.
+        actions: The kind of action space: "multidiscrete", "discrete" or "continuous".
+        scenario: Overrides of the defaults, as a dict, the path of a TOML file or a `CellScenario`.
+        reward: "ee" or "energy". None keeps the scenario's.
+        render_mode: "rgb_array" for a picture, "human" for a window, "ansi" for text, or None.
+        channel_source: Your own channel, a `switchenv.CellChannelSource`, in place of the scenario's.
+        traffic_source: Your own traffic, a `switchenv.CellTrafficSource`, in place of the scenario's.
     """
 
     def __init__(

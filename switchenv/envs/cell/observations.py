@@ -12,30 +12,27 @@ from switchenv.cell.harq import ready_bits, retransmission_due
 from switchenv.cell.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.cell.synchronisation import steps_to_burst
 from switchenv.cell.transmission import gain_over_noise_db
-from switchenv.envs.scales import Observations, Scale
+from switchenv.envs.scales import FLAG, LOG_LIMIT, TIME_UNIT_MS, Observations, Scale
 from switchenv.scenario.cell import MAX_CHAINS, MAX_USERS, CellScenario
 
-_LIMIT = 20.0
-_TIME_UNIT_MS = 10.0
 _BITS_UNIT, _BITS_SPREAD = 1e3, 4.0  # a voice packet is 0.07, and a file 2.07
 _CHAINS_SPREAD = 4.0
 _PRICE_SPREAD = 2.0
 _SPEED_UNIT_KMH = 30.0
 _OFFSET_UNIT_DB = 3.0
 
-_TIME = Scale(0, _LIMIT, lambda x: np.rint(_TIME_UNIT_MS * np.expm1(x)))
-_BITS = Scale(0, _LIMIT, lambda x: _BITS_UNIT * np.expm1(_BITS_SPREAD * x))
-_FLAG = Scale(0, 1, np.positive)
+_TIME = Scale(0, LOG_LIMIT, lambda x: np.rint(TIME_UNIT_MS * np.expm1(x)))
+_BITS = Scale(0, LOG_LIMIT, lambda x: _BITS_UNIT * np.expm1(_BITS_SPREAD * x))
 
 CELL_ENTRIES = {
     "burst_in_ms": _TIME,
-    "light_sleep": _FLAG,
-    "deep_sleep": _FLAG,
+    "light_sleep": FLAG,
+    "deep_sleep": FLAG,
     "wake_left_ms": _TIME,
     "chains": Scale(
         0, math.ceil(math.log(MAX_CHAINS) / _CHAINS_SPREAD), lambda x: np.rint(np.exp(_CHAINS_SPREAD * x))
     ),
-    "delay_price_w_per_mbit": Scale(0, _LIMIT, lambda x: np.expm1(_PRICE_SPREAD * x)),
+    "delay_price_w_per_mbit": Scale(0, LOG_LIMIT, lambda x: np.expm1(_PRICE_SPREAD * x)),
     "backlog_bits": _BITS,
     "waiting_users": Scale(0, math.ceil(math.log1p(MAX_USERS)), lambda x: np.rint(np.expm1(x))),
     "arrival_bits_per_ms": _BITS,
@@ -44,10 +41,10 @@ USER_ENTRIES = {
     "backlog_bits": _BITS,
     "ready_bits": _BITS,
     "time_left_ms": _TIME,
-    "gain_db": Scale(-_LIMIT, _LIMIT, lambda x: 10 * x),
-    "speed_kmh": Scale(0, 2 * _LIMIT, lambda x: _SPEED_UNIT_KMH * x),
-    "offset_db": Scale(-_LIMIT, _LIMIT, lambda x: _OFFSET_UNIT_DB * x),
-    "retransmission": _FLAG,
+    "gain_db": Scale(-LOG_LIMIT, LOG_LIMIT, lambda x: 10 * x),
+    "speed_kmh": Scale(0, 2 * LOG_LIMIT, lambda x: _SPEED_UNIT_KMH * x),
+    "offset_db": Scale(-LOG_LIMIT, LOG_LIMIT, lambda x: _OFFSET_UNIT_DB * x),
+    "retransmission": FLAG,
 }
 """The row of the user at place k in line has the names `user_k_…`. Without such a user it is zeros."""
 _CELL_WIDTH, _USER_WIDTH = len(CELL_ENTRIES), len(USER_ENTRIES)
@@ -78,7 +75,7 @@ def _log(value: float) -> float:
 
 @scalar
 def _time(steps: int) -> float:
-    return _log(steps / _TIME_UNIT_MS)
+    return _log(steps / TIME_UNIT_MS)
 
 
 @scalar
@@ -123,7 +120,7 @@ def _observe_user(
     """In the order of USER_ENTRIES."""
     seen[0], seen[1] = _bits(user.backlog_bits), _bits(ready_bits(user, clock))
     seen[2] = _time(user.last_chance - clock + 1)
-    seen[3] = min(max(gain_over_noise_db(radio, moment) / 10, -_LIMIT), _LIMIT)
+    seen[3] = min(max(gain_over_noise_db(radio, moment) / 10, -LOG_LIMIT), LOG_LIMIT)
     seen[4] = fading.speed_kmh / _SPEED_UNIT_KMH
     seen[5] = user.offset_db / _OFFSET_UNIT_DB
     seen[6] = retransmission_due(user, clock)

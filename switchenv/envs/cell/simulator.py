@@ -56,15 +56,15 @@ class CellSimulator(BaseSimulator):
             scenario = with_traced_users(scenario)
         users, deadline = scenario.cell.users, longest_deadline_steps(scenario, traffic_source)
         queues = users * (USER.itemsize + deadline * ARRIVAL.itemsize) + 8 * deadline
-        check_size(
-            envs, threads, bytes_per_world(scenario) + queues, "cell.users, cell.chains or the deadlines"
-        )
+        size = bytes_per_world(scenario) + queues
+        check_size(envs, threads, size, "cell.users, cell.chains or the deadlines")
         self._new_world = partial(
             CellWorld, scenario, channel_source=channel_source, traffic_source=traffic_source
         )
         self.world = self._new_world(envs)
         observations = Observations(observation_names(scenario), scale)
-        super().__init__(scenario, envs, codec := CellActionCodec(scenario, actions), observations, deadline)
+        codec = CellActionCodec(scenario, actions)
+        super().__init__(scenario, envs, codec, observations, deadline)
         self._layout = codec.layout
         self._clock = 0
         self._cells = Cell(
@@ -107,10 +107,8 @@ class CellSimulator(BaseSimulator):
     def tallies(self) -> dict[str, Array]:
         """Counts over the episode so far, with one row for each environment.
 
-        - `mode_steps`: steps outside the bursts by the mode that was played, and `sync_steps`: those within.
         - `chain_steps`: steps that sent data, by `codec.chains`.
-        - `data_symbols`, and `data_symbol_share`: their share of all symbols.
-        - `packets_finished`, `packets_late`.
+        - `packets_finished`: those that were delivered whole and in time.
         - `files`: those that are finished or late; `file_throughput_sum_mbps` over them, in which a late one
           counts as zero; and `files_unfinished`.
         """
@@ -118,8 +116,6 @@ class CellSimulator(BaseSimulator):
         counts = {name: tally[name].copy() for name in TALLY.names or ()}
         counts["chain_steps"] = counts["chain_steps"][:, : self.scenario.cell.chains.bit_length()]
         counts["files_unfinished"] = counts.pop("files_offered") - counts["files"]
-        symbols = max(self._clock, 1) * self.scenario.radio.symbols_per_step
-        counts["data_symbol_share"] = counts["data_symbols"] / symbols
         return counts
 
     def user_info(self) -> dict[str, Array]:

@@ -19,6 +19,7 @@ from switchenv.envs.codec import (
     ROUNDING_DB,
     Codec,
     Levels,
+    best_mode,
     is_index,
     unit,
 )
@@ -84,9 +85,8 @@ class ActionCodec(Codec):
             return np.clip(actions, -1, 1, out=actions)
         backoff = self._backoff_index(backoff_db)
         left_db = power_reduction_db - (self.backoff_db[backoff] - backoff_db).clip(min=0)
-        reduction = (np.searchsorted(self.power_reduction_db, left_db + ROUNDING_DB, side="right") - 1).clip(
-            min=0
-        )
+        above = np.searchsorted(self.power_reduction_db, left_db + ROUNDING_DB, side="right")
+        reduction = (above - 1).clip(min=0)
         if self.kind == "discrete":
             return np.asarray(np.ravel_multi_index((mode, backoff, reduction), self._sizes))
         return np.stack([mode, backoff, reduction], axis=-1).astype(np.int64)
@@ -147,10 +147,7 @@ def is_valid_action(layout: Record, action: Floats) -> bool:
 @scalar
 def decode_action(layout: Record, action: Floats) -> Decision:
     if layout.kind == CONTINUOUS:
-        mode = 0
-        for other in range(1, layout.modes):
-            if unit(action[other]) > unit(action[mode]):
-                mode = other
+        mode = best_mode(action, layout.modes)
         backoff_db = unit(action[layout.modes]) * layout.max_backoff_db
         return Decision(mode, backoff_db, unit(action[layout.modes + 1]) * layout.max_reduction_db)
     if layout.kind == DISCRETE:

@@ -6,25 +6,22 @@ import numpy as np
 
 from switchenv.base.arrays import Array, Record
 from switchenv.base.compiler import scalar
-from switchenv.envs.scales import Scale
+from switchenv.envs.scales import FLAG, LOG_LIMIT, TIME_UNIT_MS, Scale
 from switchenv.radio.capacity import required_power_w
 from switchenv.radio.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.radio.queue import required_bits, slots_left
 from switchenv.scenario import Scenario
 
 _BELS_LIMIT = 15.0
-_LOG_LIMIT = 20.0
 _DEMAND_UNIT_SE = 5.0
 _DEMAND_LIMIT = 100.0
 _SPEED_UNIT_KMH = 100.0
 _SPEED_LIMIT = 10.0
-_TIME_UNIT_MS = 10.0
 
 
 _BELS = Scale(-_BELS_LIMIT, _BELS_LIMIT, lambda x: np.exp(x * math.log(10)))
-_LOG = Scale(0, _LOG_LIMIT, np.expm1)
-_TIME = Scale(0, _LOG_LIMIT, lambda x: _TIME_UNIT_MS * np.expm1(x))
-_FLAG = Scale(0, 1, np.positive)
+_LOG = Scale(0, LOG_LIMIT, np.expm1)
+_TIME = Scale(0, LOG_LIMIT, lambda x: TIME_UNIT_MS * np.expm1(x))
 
 _GAINS = {"gain_simo": _BELS, "gain_mimo_0": _BELS, "gain_mimo_1": _BELS}
 _DEMAND = {
@@ -41,9 +38,9 @@ _QUEUE = {
     "required_se": _LOG,
     "arrival_se": _LOG,
     "since_arrival_ms": _TIME,
-    "two_chains": _FLAG,
+    "two_chains": FLAG,
 }
-_SLEEP = {"light_sleep": _FLAG, "deep_sleep": _FLAG, "wake_left_ms": _TIME}
+_SLEEP = {"light_sleep": FLAG, "deep_sleep": FLAG, "wake_left_ms": _TIME}
 _SCALES = _GAINS | _DEMAND | _QUEUE | _SLEEP
 
 SEEN = np.dtype([(name, "f4") for name in _SCALES])
@@ -66,7 +63,7 @@ def _bels(value: float) -> float:
 
 @scalar
 def _log(value: float) -> float:
-    return min(math.log(1 + value), _LOG_LIMIT) if value else 0.0
+    return min(math.log(1 + value), LOG_LIMIT) if value else 0.0
 
 
 @scalar
@@ -80,7 +77,7 @@ def observe(radio: Record, state: Record, queue: Array, slot: Record, report: Re
         seen.required_simo_w = _bels(required_power_w(slot.traffic, gain_simo, 0.0))
         seen.required_mimo_w = _bels(required_power_w(slot.traffic, report.mimo_0, report.mimo_1))
         return
-    slot_time = radio.slot_s * 1e3 / _TIME_UNIT_MS
+    slot_time = radio.slot_s * 1e3 / TIME_UNIT_MS
     seen.gain_large_scale, seen.gain_simo_harmonic = _bels(report.gain), _bels(report.harmonic)
     seen.speed_kmh = min(report.speed_kmh / _SPEED_UNIT_KMH, _SPEED_LIMIT)
     seen.backlog_se = _log(state.backlog_bits / radio.bits_per_slot)

@@ -40,13 +40,8 @@ class Simulator(BaseSimulator):
         size = bytes_per_env(scenario, threads != 1) + scenario.deadline_slots * (BATCH.itemsize + 8)
         check_size(envs, threads, size, "channel.subbands or traffic.deadline_ms")
         names = observation_names(scenario)
-        super().__init__(
-            scenario,
-            envs,
-            codec := ActionCodec(scenario, actions),
-            Observations(names, scale),
-            scenario.deadline_slots,
-        )
+        codec = ActionCodec(scenario, actions)
+        super().__init__(scenario, envs, codec, Observations(names, scale), scenario.deadline_slots)
         self.info_keys = info_keys(scenario.traffic.queued)
         self._new_world = partial(
             World, scenario, channel_source=channel_source, traffic_source=traffic_source, threads=threads

@@ -36,7 +36,7 @@ def summarise(
         "file_throughput_mbps": share(rates, sums["files"]) if sums["files"].any() else None,
         **ratio("file_throughput_vs_full_mimo", [rates, full["files"]], [sums["files"], full_rates]),
         "unfinished_file_rate": share(sums["files_unfinished"], sums["files_unfinished"] + sums["files"]),
-        "late_packet_rate": share(sums["packets_late"], sums["packets_late"] + sums["packets_finished"]),
+        "late_packet_rate": share(sums["late_packets"], sums["late_packets"] + sums["packets_finished"]),
         "block_error_rate": share(sums["block_errors"], sums["blocks"]),
         "resource_share": float(sums["active_symbols"].sum() / (steps * scenario.radio.symbols_per_step)),
         "chain_share": {str(2**k): share(column, chain_steps) for k, column in enumerate(chain_steps.T)},

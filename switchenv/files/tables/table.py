@@ -180,13 +180,11 @@ def _blocks(layout: Layout, skipped: Counter[str]) -> Iterator[tuple[int, str]]:
             if "#" in text or "`" in text:
                 text, others["skipped {} of comments"] = _REMARK.subn("\n", text)
             if header and f"\n{header}\n" in text:
-                text, others["skipped {} repeating the header"] = re.subn(
-                    f"\n{re.escape(header)}(?=\n)", "\n", text
-                )
+                repeated = f"\n{re.escape(header)}(?=\n)"
+                text, others["skipped {} repeating the header"] = re.subn(repeated, "\n", text)
             if not ahead:
-                text, others["skipped {} of totals"], others["skipped {} of a footer"] = without_footer(
-                    text, layout
-                )
+                text, totals, footer = without_footer(text, layout)
+                others.update({"skipped {} of totals": totals, "skipped {} of a footer": footer})
             skipped.update(others)
             skipped["skipped {} left blank"] -= others.total()
             yield line, text[1:]

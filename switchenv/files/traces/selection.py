@@ -58,9 +58,7 @@ def direction_column(layout: Layout) -> str | None:
     for name in layout.columns:
         cells = [cell.casefold() for cell in layout.cells(name)]
         links = [cell for cell in cells if cell in _DOWNLINK or cell in _UPLINK]
-        if (
-            letters(name) in _DIRECTION
-        ):  # which may also be a bearing: that changes seldom, or has many values
+        if letters(name) in _DIRECTION:  # or a bearing, which changes seldom or has many values
             turns = sum(cell != before for before, cell in pairwise(cells))
             takes_turns = len(set(cells)) <= 3 and turns > len(cells) / 3
             if links or takes_turns or any(set(cells) <= pair for pair in _EITHER_LINK):

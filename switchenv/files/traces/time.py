@@ -40,9 +40,8 @@ _HOUR_OF_DAY = re.compile(r"(start )?hour( of day| id)?")
 
 def _is_time_name(name: str) -> bool:
     parts = headings.name_words(name)
-    return any(map(_TIME.fullmatch, parts)) and all(
-        _TIME.fullmatch(p) or _BESIDE_TIME.fullmatch(p) for p in parts
-    )
+    all_fit = all(_TIME.fullmatch(p) or _BESIDE_TIME.fullmatch(p) for p in parts)
+    return all_fit and any(map(_TIME.fullmatch, parts))
 
 
 def plan_time(layout: Layout, options: FileOptions, plan: Plan) -> None:
@@ -111,9 +110,8 @@ def _moving(layout: Layout, candidates: list[str], dates: list[str]) -> str:
         return len({cell for cell in layout.cells(name) if re.match(r"\w{0,9} ?\d+\b", cell)}) > 1
 
     owners = [name for name in layout.columns if meanings.is_cell(name) or meanings.is_user(name)]
-    if any(map(varies, dates)) or any(
-        len(set(layout.cells(name))) > len(layout.sample) / 2 for name in owners
-    ):
+    many_owners = any(len(set(layout.cells(name))) > len(layout.sample) / 2 for name in owners)
+    if many_owners or any(map(varies, dates)):
         return candidates[0]  # the first rows are of one time of day, or of many cells at one time
     return next((name for name in candidates if varies(name)), candidates[0])
 

@@ -79,10 +79,8 @@ def draw_fading(scenario: CellScenario, rng: np.random.Generator, fading: Array)
     turns = spread_s[:, None, None] * table.delays[:, None] * frequency_hz
     phases = (2 * np.pi * (rng.random((users, taps, 1)) - turns)).astype(np.float32)
     cos, sin, amplitudes = np.cos(phases), np.sin(phases), np.sqrt(table.powers)[:, None]
-    fading["responses"]["re"][:, :taps], fading["responses"]["im"][:, :taps] = (
-        amplitudes * cos,
-        amplitudes * sin,
-    )
+    fading["responses"]["re"][:, :taps] = amplitudes * cos
+    fading["responses"]["im"][:, :taps] = amplitudes * sin
     fading["offsets"][:, :taps] = rng.integers(SAMPLES * RECORDS_PER_SAMPLE, size=(users, taps))
     fading["taps"], fading["correlation"] = taps, channel.tx_correlation
     fading["ray"] = math.sqrt(table.los_power) * np.exp(2j * np.pi * rng.random(users))
@@ -96,9 +94,8 @@ def draw_fading(scenario: CellScenario, rng: np.random.Generator, fading: Array)
     by_lag = (
         np.abs(np.sum(weights * responses, axis=1)) ** 2
     )  # the squared correlation with the first subband
-    fading["diversity"] = 1 / np.mean(
-        by_lag[:, np.abs(np.subtract.outer(subband, subband)) * repeats], axis=(1, 2)
-    )
+    lags = np.abs(np.subtract.outer(subband, subband)) * repeats
+    fading["diversity"] = 1 / np.mean(by_lag[:, lags], axis=(1, 2))
 
 
 def set_speeds(scenario: CellScenario, fading: Array, speed_kmh: Floats, step: int) -> None:

@@ -19,34 +19,76 @@ MAX_STEP_PACKETS = 1e6
 
 
 class CellChannelBlock(NamedTuple):
-    """The users' large-scale channel over consecutive steps. The fading is simulated on top of it."""
+    """The users' large-scale channel over consecutive steps. The fading is simulated on top of it.
 
-    gain_db: ArrayLike  # (steps, users) minus the path loss of one antenna pair, shadowing included
-    speed_kmh: ArrayLike  # (users,) or one for all, over this block; it sets the Doppler shift
-    interference_db: ArrayLike | None = None  # (steps, users) the noise's rise; None takes the scenario's
+    Attributes:
+        gain_db: Minus the path loss of one antenna pair in dB, shadowing included, of shape (steps, users).
+        speed_kmh: The speeds over this block in km/h, of shape (users,), or one number for all. They set the
+            Doppler shift.
+        interference_db: How far other cells raise the noise, in dB, of shape (steps, users). With None, the
+            scenario's value is used.
+    """
+
+    gain_db: ArrayLike
+    speed_kmh: ArrayLike
+    interference_db: ArrayLike | None = None
 
 
 class CellTrafficBlock(NamedTuple):
-    """What arrives for the users over consecutive steps."""
+    """What arrives for the users over consecutive steps.
 
-    bits: ArrayLike  # (steps, users), rounded to whole bits
-    packets: ArrayLike | None = None  # (steps, users) of equal size; None makes a step's bits one packet
+    Attributes:
+        bits: The bits that arrive, of shape (steps, users). They are rounded to whole bits.
+        packets: How many packets of equal size those bits make up, of shape (steps, users). With None, a
+            user's bits of one step are one packet.
+    """
+
+    bits: ArrayLike
+    packets: ArrayLike | None = None
 
 
 class CellChannelSource(Protocol):
+    """Your own channel for the cell. Pass any object with these two methods as `channel_source`."""
+
     def reset(self, rng: np.random.Generator, users: int) -> None:
-        """Start an episode."""
+        """Start an episode.
+
+        Args:
+            rng: The episode's random generator. Draw from it alone, and seeds keep working.
+            users: The number of users in the cell.
+        """
 
     def generate(self, steps: int) -> CellChannelBlock:
-        """The next `steps` steps."""
+        """Continue the channel.
+
+        Args:
+            steps: How many steps of 1 ms to make.
+
+        Returns:
+            Each user's channel in those steps.
+        """
 
 
 class CellTrafficSource(Protocol):
+    """Your own traffic for the cell. Pass any object with these two methods as `traffic_source`."""
+
     def reset(self, rng: np.random.Generator, users: int) -> None:
-        """Start an episode."""
+        """Start an episode.
+
+        Args:
+            rng: The episode's random generator. Draw from it alone, and seeds keep working.
+            users: The number of users in the cell.
+        """
 
     def generate(self, steps: int) -> CellTrafficBlock:
-        """The next `steps` steps."""
+        """Continue the traffic.
+
+        Args:
+            steps: How many steps of 1 ms to make.
+
+        Returns:
+            Each user's traffic in those steps.
+        """
 
 
 def check_source(name: str, source: object) -> None:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.scenario.cell import CellScenario, CellTraffic
+from switchenv.scenario.cell import CellScenario
+from switchenv.scenario.cell_traffic import CellTraffic
 from switchenv.scenario.fields import draw
 from switchenv.world.cell.sources import CellTrafficBlock
 
@@ -106,9 +107,8 @@ class Video(_Periodic):
         self._mean_bits = rate_mbps * 1e3 * self.period_ms
 
     def _packets(self, periods: int) -> tuple[Floats, Floats]:
-        return 4 + self._cut_normal(2, 4, periods), self._mean_bits * (
-            1 + self._cut_normal(0.105, 0.5, periods)
-        )
+        delays_ms = 4 + self._cut_normal(2, 4, periods)
+        return delays_ms, self._mean_bits * (1 + self._cut_normal(0.105, 0.5, periods))
 
     def _cut_normal(self, deviation: float, limit: float, count: int) -> Floats:
         values = self._rng.normal(0, deviation, count)

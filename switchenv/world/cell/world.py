@@ -102,9 +102,8 @@ class CellWorld:
             self.sends_files[world] = [name in FILE_CLASSES or not name for name in classes]
             draw_fading(scenario, fading_rng, self.fading[world])
             self._interference_db[world] = [draw(scenario.channel.interference_db, luck_rng) for _ in classes]
-            self.delay_price_w_per_mbit[world] = draw(
-                scenario.reward.delay_price_w_per_mbit, luck_rng, log=True
-            )
+            prices = scenario.reward.delay_price_w_per_mbit
+            self.delay_price_w_per_mbit[world] = draw(prices, luck_rng, log=True)
             self._luck.append(luck_rng)
         self._load(0)
 
@@ -135,11 +134,11 @@ class CellWorld:
         if not isinstance(given, CellChannelBlock):
             raise InputError("the channel source's generate(steps) must return a CellChannelBlock")
         moments["gain_db"] = checked(given.gain_db, shape, "channel source's gain_db", -1000, 0)
-        moments["interference_db"] = (
-            self._interference_db[world]
-            if given.interference_db is None
-            else checked(given.interference_db, shape, "channel source's interference_db", 0, 1000)
-        )
+        interference_db = self._interference_db[world]
+        if given.interference_db is not None:
+            what = "channel source's interference_db"
+            interference_db = checked(given.interference_db, shape, what, 0, 1000)
+        moments["interference_db"] = interference_db
         speed_kmh = checked(given.speed_kmh, shape[1:], "channel source's speed_kmh", 0, 1000)
         set_speeds(self._scenario, self.fading[world], speed_kmh, start)
 
@@ -158,9 +157,8 @@ class CellWorld:
 
 def bytes_per_world(scenario: CellScenario) -> int:
     """About how much memory one world takes."""
-    return scenario.cell.users * (block_steps(scenario) * MOMENT.itemsize + FADING.itemsize) + kept_bytes(
-        scenario
-    )
+    each_user = block_steps(scenario) * MOMENT.itemsize + FADING.itemsize
+    return scenario.cell.users * each_user + kept_bytes(scenario)
 
 
 def longest_deadline_steps(scenario: CellScenario, traffic_source: CellTrafficSource | None) -> int:

@@ -43,9 +43,8 @@ class TdlFading:
         self._delay_spread_ns = channel.delay_spread_ns
         self._subband_hz = radio.occupied_hz / channel.subbands
         self._turn_per_kmh = 2 * math.pi * doppler_hz(1.0, radio.carrier_ghz) * radio.slot_s
-        self._mixing = np.kron(_root(channel.rx_correlation), _root(channel.tx_correlation)).astype(
-            np.float32
-        )
+        mixing = np.kron(_root(channel.rx_correlation), _root(channel.tx_correlation))
+        self._mixing = mixing.astype(np.float32)
         self._subbands = channel.subbands
         columns = 2 * (TONE_PAIRS + (self._taps.los_power > 0))
         self._episodes = np.zeros(envs, _EPISODE)

@@ -15,24 +15,58 @@ REFERENCE_POWER_W = 9.2
 
 
 class ChannelBlock(NamedTuple):
-    """The channel over consecutive slots."""
+    """The single link's channel over consecutive slots, as a `ChannelSource` returns it.
 
-    gain_db: Floats  # (slots,) large-scale gain G: minus the path loss, shadowing included
-    speed_kmh: float  # over this block; it sets the Doppler shift
-    fading: Complexes | None = None  # (slots, subbands, rx, tx) of unit mean power; None simulates the TDL
+    Attributes:
+        gain_db: The large-scale gain in dB, of shape (slots,). It is minus the path loss, shadowing included.
+        speed_kmh: The receiver's speed over this block, in km/h. It sets the Doppler shift.
+        fading: Complex gains of unit mean power, of shape (slots, subbands, 2, 2) with the receive antenna
+            before the transmit antenna. With None, the scenario's fading is simulated.
+    """
+
+    gain_db: Floats
+    speed_kmh: float
+    fading: Complexes | None = None
 
 
 class ChannelSource(Protocol):
+    """Your own channel for the single link. Pass any object with these two methods as `channel_source`."""
+
     def reset(self, rng: np.random.Generator) -> None:
-        """Start an episode."""
+        """Start an episode.
+
+        Args:
+            rng: The episode's random generator. Draw from it alone, and seeds keep working.
+        """
 
     def generate(self, slots: int) -> ChannelBlock:
-        """The next `slots` slots. An episode's first `channel.report_delay_slots` precede its first step."""
+        """Continue the channel. An episode's first `channel.report_delay_slots` precede its first step.
+
+        Args:
+            slots: How many slots to make.
+
+        Returns:
+            The channel in those slots.
+        """
 
 
 class TrafficSource(Protocol):
+    """Your own traffic for the single link. Pass any object with these two methods as `traffic_source`."""
+
     def reset(self, rng: np.random.Generator) -> None:
-        """Start an episode."""
+        """Start an episode.
+
+        Args:
+            rng: The episode's random generator. Draw from it alone, and seeds keep working.
+        """
 
     def generate(self, reference_snr: Floats) -> Floats:
-        """For the next slots, whose linear ρ is given: the bits that arrive, or the demand in bit/s/Hz."""
+        """Continue the traffic for the next slots.
+
+        Args:
+            reference_snr: For each slot, the linear SNR that 9.2 W would give without fading. Its length is
+                the number of slots to make.
+
+        Returns:
+            For each slot, the bits that arrive. Without a queue, it is the demand in bit/s/Hz.
+        """

@@ -102,7 +102,7 @@ def test_the_rules_come_in_the_order_of_their_levers_and_drop_little():
             build_baseline(name, scenario, codec), codec.kind, scenario, episode_seeds("tuning", 1, 16)
         )
         costs_w[name] = -episodes.reward.mean() / 0.5 - empty_cell_w(scenario)
-        late = episodes.sums["packets_late"].sum() / episodes.sums["packets_finished"].sum()
+        late = episodes.sums["late_packets"].sum() / episodes.sums["packets_finished"].sum()
         assert name == "random" or late < 0.01
     assert 0 < costs_w["tuned"] < 0.85 * costs_w["rush-to-sleep"] < 0.85 * costs_w["max-weight"]
     for name in "max-weight", "switch-dft", "switch-cp", "rush-to-mute":

@@ -8,33 +8,11 @@ import gymnasium
 import numpy as np
 import pytest
 from playing import CELL, KINDS, make, some_actions
+from specifications import SCALES, keys, rows, section
 
 from switchenv.envs.cell.env import CellEnv
 
 TEXT = inspect.getdoc(CellEnv)
-SCALES = {
-    "x": lambda x: x,
-    "t(x)": lambda x: np.log1p(x / 10),
-    "b(x)": lambda x: np.log1p(x / 1000) / 4,
-    "ln(x)/4": lambda x: np.log(x) / 4,
-    "ln(1 + x)": np.log1p,
-    "ln(1 + x)/2": lambda x: np.log1p(x) / 2,
-    **{f"x/{unit}": lambda x, unit=unit: x / unit for unit in (3, 10, 30)},
-}
-
-
-def rows(text):
-    """Those of the tables in a text, without their headings."""
-    body = re.sub(r"(?m)^\|.*\n\|-.*$", "", text)
-    return [[part.strip() for part in line.split("|")[1:-1]] for line in body.splitlines() if line[:1] == "|"]
-
-
-def section(title):
-    return TEXT.split(f"## {title}\n")[1].split("## ")[0]
-
-
-def keys(text):
-    return {key for row in rows(text) for key in re.findall(r"\w+", row[0])}
 
 
 def test_the_example_runs():
@@ -44,12 +22,12 @@ def test_the_example_runs():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_action_spaces_are_as_stated(kind):
-    spaces = {row[0]: row[1] for row in rows(section("Action Space"))}
+    spaces = {row[0]: row[1] for row in rows(section(TEXT, "Action Space"))}
     assert spaces[f'"{kind}"'] == str(gymnasium.make(CELL, actions=kind).action_space)
 
 
 def test_the_observation_is_as_stated():
-    env, table = make(CELL, envs=8), rows(section("Observation Space"))
+    env, table = make(CELL, envs=8), rows(section(TEXT, "Observation Space"))
     env.reset(seed=0)
     observations = np.concatenate([env.step(action)[0] for action in some_actions(env, 60)])
     physical = env.decode_observation(observations)
@@ -59,12 +37,11 @@ def test_the_observation_is_as_stated():
         assert observations[:, int(number)] == pytest.approx(SCALES[scale](physical[name]), abs=1e-5)
 
 
-def test_the_info_the_reward_and_the_arguments_are_as_stated():
+def test_the_info_and_the_reward_are_as_stated():
     env = make(CELL, 20).unwrapped
     assert not any(env.reset(seed=0)[1].values())
     _, reward, _, _, info = [env.step(env.encode_action("cp", chains=1)) for _ in range(20)][-1]
-    assert reward == pytest.approx(-sum(info[key] for key in keys(section("Rewards"))))
-    assert keys(section("Info")) | keys(section("Rewards")) == set(info)
+    assert reward == pytest.approx(-sum(info[key] for key in keys(section(TEXT, "Rewards"))))
+    assert keys(section(TEXT, "Info")) | keys(section(TEXT, "Rewards")) == set(info)
     assert keys(inspect.getdoc(env.user_info)) == set(env.user_info())
-    assert keys(section("Arguments")) == set(inspect.signature(CellEnv).parameters)
     assert env.decode_action(env.encode_action("cp")) == ("cp", 64, 1, 7.0, 0)

@@ -1,0 +1,26 @@
+"""Checks of the tables that every family has."""
+
+from typing import Any
+
+
+def check_subcarriers(radio: Any) -> None:
+    if radio.subcarriers > radio.fft_size:
+        raise ValueError(f"radio.subcarriers must be at most radio.fft_size ({radio.fft_size})")
+    if radio.subcarriers * radio.spacing_khz > radio.bandwidth_mhz * 1e3:
+        most = int(radio.bandwidth_mhz * 1e3 / radio.spacing_khz)
+        raise ValueError(f"radio.subcarriers must be at most {most} to fit into radio.bandwidth_mhz")
+
+
+def check_sleep_order(sleep: Any, energy_unit: str) -> None:
+    """A deeper sleep draws no more power, and is no quicker to leave or cheaper to enter."""
+    powers = ("deep_w", "light_w"), ("light_w", "micro_w")
+    costs = ("light_wake_ms", "deep_wake_ms"), (f"light_entry_{energy_unit}", f"deep_entry_{energy_unit}")
+    for low, high in (*powers, *costs):
+        if getattr(sleep, low) > getattr(sleep, high):
+            raise ValueError(f"sleep.{low} must be at most sleep.{high} ({getattr(sleep, high):g})")
+
+
+def rising(grid: tuple[float, ...] | None) -> tuple[float, ...] | None:
+    if grid and list(grid) != sorted(set(grid)):
+        raise ValueError("must be in rising order, without repeats")
+    return grid
