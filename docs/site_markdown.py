@@ -10,6 +10,7 @@ from markdown.preprocessors import Preprocessor
 CHECKOUT = Path(__file__).resolve().parents[1]
 README_MARK = "<!-- The site shows the README in place of this page. -->"
 LINK = re.compile(r"\[([^\]\n]+)\]\((?!\w+:|#)([^)\s]+)\)")
+DOCTEST = re.compile(r"(?<=\n\n)>>> .*(?:\n.+)*")
 
 
 def mathml(source, *_, **__):
@@ -22,25 +23,28 @@ def relink(text, folder):
 
     def replace(link):
         label, target = link[1], (folder / link[2]).resolve()
+        if not (folder / link[2].partition("#")[0]).exists():
+            raise FileNotFoundError(f"a page links to {link[2]}, which does not exist")
         if target.is_relative_to(docs := CHECKOUT / "docs"):
             return f"[{label}]({target.relative_to(docs).as_posix()})"
-        if not target.exists():
-            raise FileNotFoundError(f"a page links to {link[2]}, which does not exist")
         return f"`{target.relative_to(CHECKOUT).as_posix()}`"
 
     return LINK.sub(replace, text)
 
 
-class Links(Preprocessor):
+class Pages(Preprocessor):
+    """Adapts a page or a docstring before Markdown reads it."""
+
     def run(self, lines):
         if README_MARK in lines:
             return relink((CHECKOUT / "README.md").read_text("utf-8"), CHECKOUT).split("\n")
-        return relink("\n".join(lines), CHECKOUT / "docs").split("\n")
+        text = DOCTEST.sub(r"```pycon\n\g<0>\n```", "\n".join(lines))  # or >>> would start a quotation
+        return relink(text, CHECKOUT / "docs").split("\n")
 
 
 class Site(Extension):
     def extendMarkdown(self, md):
-        md.preprocessors.register(Links(md), "links", 100)
+        md.preprocessors.register(Pages(md), "pages", 100)
 
 
 makeExtension = Site
