@@ -29,7 +29,7 @@ def draw_learning_curve(picture: Figure, curve: Mapping[str, Any], scenario: Any
             ax.axhline(reward, color=POLICY_COLOURS[name], ls="--", lw=1.2, label=name)
         ax.set_xlabel("Environment steps (millions)")
         ax.ticklabel_format(useOffset=False)
-    axes[0].set_ylabel("Mean reward per slot" + (" (Mbit/J)" if scenario.reward.kind == "ee" else ""))
+    axes[0].set_ylabel("Mean reward per step" + (" (Mbit/J)" if scenario.reward.kind == "ee" else ""))
     if zoomed:
         axes[0].set_title("The whole run")
         axes[1].set(title="Close-up", ylim=(low, high))

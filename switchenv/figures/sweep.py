@@ -1,6 +1,7 @@
 """A sweep's summary: reward, efficiency and misses against the first key of the grid."""
 
 import itertools
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,11 +16,12 @@ from switchenv.render.style import POLICY_COLOURS, figure
 
 MAX_ROWS = 12
 PANELS = {  # the axis label, and the factor
-    "mean_reward": ("Mean reward per slot", 1),
+    "mean_reward": ("Mean reward per step", 1),
     "ee_mbit_per_j": ("Energy efficiency (Mbit/J)", 1),
     "miss_rate": ("Miss rate (%)", 100),
 }
-_OTHER_COLOURS = ("#6A3D9A", "#8B4513", "#E7298A", "#004D40", "#333333")
+_OTHER_COLOURS = ("#6A3D9A", "#66C61E", "#E7298A", "#004D40", "#333333")
+_MOST_TICKS = 5
 _MARKERS = "osD^vP<>X"
 _ESTIMATE = ("iqm", "ci95_low", "ci95_high")
 
@@ -37,20 +39,22 @@ def draw_sweep(summary: Sequence[Row], keys: Sequence[str], title: str, path: Pa
         title += f" (the first {MAX_ROWS} of {len(facets)} combinations)"
     x_values = list(dict.fromkeys(row[x_key] for row in summary))
     styles = _styles(list(dict.fromkeys(row["policy"] for row in summary)))
-    with figure(10.5, 0.9 + 2.8 * len(shown)) as picture:
+    width_in, row_in = (7.2, 2.1) if _are_numbers(x_values) else (10.5, 2.8)  # slanted names need room
+    with figure(width_in, 0.9 + row_in * len(shown)) as picture:
         grid = picture.subplots(len(shown), len(PANELS), squeeze=False, sharey="col")
         for panels, (facet, rows) in zip(grid, shown, strict=True):
             for axes, (metric, (name, factor)) in zip(panels, PANELS.items(), strict=True):
-                _panel(
-                    axes, [row for row in rows if row["metric"] == metric], x_key, x_values, styles, factor
-                )
-                axes.set(xlabel=x_key, ylabel=name)
-            panels[1].set_title(textwrap.fill(facet, 110))
+                own = [row for row in rows if row["metric"] == metric]
+                _panel(axes, own, x_key, x_values, styles, factor)
+                axes.set_ylabel(name)
+            panels[1].set(xlabel=x_key, title=textwrap.fill(facet, 80))
         handles = [Line2D([], [], **style) for style in styles.values()]
-        picture.legend(handles, map(_short, styles), loc="outside lower center", ncols=min(len(styles), 7))
-        picture.suptitle(title)
+        names = list(map(_short, styles))
+        columns = 4 if max(map(len, names)) <= 14 else 2
+        picture.legend(handles, names, loc="outside lower center", ncols=columns)
+        picture.suptitle(textwrap.fill(title, 100), fontsize=9)
         with atomic_path(path) as scratch:
-            picture.savefig(scratch)
+            picture.savefig(scratch, dpi=240)
 
 
 def _styles(policies: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -70,7 +74,7 @@ def _panel(
     styles: Mapping[str, dict[str, Any]],
     factor: float,
 ) -> None:
-    numeric = not any(isinstance(value, str) for value in x_values)
+    numeric = _are_numbers(x_values)
     for index, (policy, style) in enumerate(styles.items()):
         shift = 0 if x_key == "policy" else 0.5 * ((index + 0.5) / len(styles) - 0.5)
         table: list[tuple[Any, ...]] = [
@@ -89,10 +93,15 @@ def _panel(
         axes.set_xlim(-0.5, len(x_values) - 0.5)
     elif min(x_values) > 0 and max(x_values) >= 100 * min(x_values):
         axes.set_xscale("log")
-        axes.set_xticks(x_values, [f"{value:g}" for value in x_values])
+        ticks = sorted(x_values)[:: math.ceil(len(x_values) / _MOST_TICKS)]
+        axes.set_xticks(ticks, [f"{value:g}" for value in ticks])
         axes.minorticks_off()
-    elif len(x_values) <= 7:
+    elif len(x_values) <= _MOST_TICKS:
         axes.set_xticks(x_values)
+
+
+def _are_numbers(values: list[Any]) -> bool:
+    return not any(isinstance(value, str) for value in values)
 
 
 def _short(value: Any) -> str:

@@ -12,6 +12,7 @@ from switchenv.base.arrays import Array, Floats
 from switchenv.render.style import MODE_COLOURS
 
 INK, FAINT, ALARM = "#222222", "#909090", "#C00030"
+AREA = "#DDD3B4"  # not grey, which means sleep
 LINE_WIDTH = 1.1
 
 
@@ -22,7 +23,7 @@ def middles(edges_ms: Floats) -> Floats:
 def steps(ax: Axes, edges_ms: Floats, values: Floats, colour: str, label: str, fill: bool = False) -> None:
     times_ms, levels = np.repeat(edges_ms, 2)[1:-1], np.repeat(values, 2)
     if fill:
-        ax.fill_between(times_ms, levels, color=colour, alpha=0.45, lw=0, label=label)
+        ax.fill_between(times_ms, levels, color=colour, lw=0, label=label)
     else:
         ax.plot(times_ms, levels, color=colour, lw=LINE_WIDTH, label=label)
 

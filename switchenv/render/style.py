@@ -18,18 +18,18 @@ MODE_COLOURS = {
     "light-sleep": "#8C8C8C",
     "deep-sleep": "#3A3A3A",
 }
-POLICY_COLOURS = {
+POLICY_COLOURS = {  # none is a mode's, since a timeline shows both
     "ppo": "#009E73",
-    "switch-dft": "#0072B2",
-    "switch-cp": "#E69F00",
-    "full-mimo": "#D55E00",
-    "full-simo": "#B8A000",
+    "switch-dft": "#882255",
+    "switch-cp": "#999933",
+    "full-mimo": "#7F93B8",
+    "full-simo": "#F4806B",
     "crossover": "#56B4E9",
     "rush-to-sleep": "#332288",
-    "rush-to-mute": "#882255",
+    "rush-to-mute": "#17BECF",
     "max-weight": "#8C510A",
     "tuned": "#CC79A7",
-    "random": "#999999",
+    "random": "#A9A089",
     "bound": "#000000",
 }
 ENERGY_COLOURS = {

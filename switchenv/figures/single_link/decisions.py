@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import NullFormatter
 
 from switchenv.base.arrays import Array, Floats
@@ -16,6 +15,7 @@ from switchenv.baselines.single_link.crossover import crossover_point
 from switchenv.baselines.single_link.power_model import PowerModel
 from switchenv.figures.recording import Recording
 from switchenv.radio.modes import MICRO_SLEEP, MODES
+from switchenv.render.marks import mode_keys
 from switchenv.render.style import MODE_COLOURS
 from switchenv.scenario import Scenario
 
@@ -84,8 +84,8 @@ def draw_decisions(picture: Figure, recordings: Mapping[str, Recording], scenari
     for ax, name, bins in zip(axes[0], recordings, maps, strict=True):
         ax.pcolormesh(*edges, bins.mode, cmap=palette, vmin=-0.5, vmax=len(MODES) - 0.5)
         ax.set_title(name)
-    _means(picture, axes[1], edges, [bins.backoff_db for bins in maps], "cividis", "Backoff (dB)")
-    _means(picture, axes[2], edges, [bins.power_dbm for bins in maps], "viridis", "Power per chain (dBm)")
+    _means(picture, axes[1], edges, [bins.backoff_db for bins in maps], "Backoff (dB)")
+    _means(picture, axes[2], edges, [bins.power_dbm for bins in maps], "Power per chain (dBm)")
 
     lines = boundaries_se(scenario, next(iter(recordings.values())), edges[0])
     for ax in axes.flat:
@@ -99,11 +99,10 @@ def draw_decisions(picture: Figure, recordings: Mapping[str, Recording], scenari
         axes[0, 0].yaxis.set_minor_formatter(NullFormatter())
     for ax in axes[-1]:
         ax.set_xlabel("SIMO SNR at 1 W (dB)")
-    for ax in axes[:, 0]:
-        ax.set_ylabel("Required rate (bit/s/Hz)" if scenario.traffic.queued else "Demand (bit/s/Hz)")
+    axes[1, 0].set_ylabel("Required rate (bit/s/Hz)" if scenario.traffic.queued else "Demand (bit/s/Hz)")
 
     used = [mode for i, mode in enumerate(MODES) if any((bins.mode == i).any() for bins in maps)]
-    keys = [Patch(color=MODE_COLOURS[mode], label=mode) for mode in used]
+    keys = mode_keys(used)
     strokes = [Line2D([], [], color="black", lw=1.1, ls=ls, label=name) for name, ls in _BOUNDARIES.items()]
     entries = len(keys) + len(strokes)
     picture.legend(handles=[*keys, *strokes], loc="outside upper center", ncols=entries if entries < 6 else 4)
@@ -118,11 +117,11 @@ def _situations(recording: Recording) -> tuple[Floats, Floats, Array]:
 
 
 def _means(
-    picture: Figure, axes: list[Axes], edges: tuple[Floats, Floats], maps: list[Floats], cmap: str, label: str
+    picture: Figure, axes: list[Axes], edges: tuple[Floats, Floats], maps: list[Floats], label: str
 ) -> None:
     """One row of maps on one colour scale."""
     values = np.array(maps)[np.isfinite(maps)]
     low, high = (np.floor(values.min()), np.floor(values.max()) + 1) if len(values) else (0, 1)
     for ax, bins in zip(axes, maps, strict=True):
-        mesh = ax.pcolormesh(*edges, bins, cmap=cmap, vmin=low, vmax=high)
+        mesh = ax.pcolormesh(*edges, bins, cmap="viridis", vmin=low, vmax=high)
     picture.colorbar(mesh, ax=axes, label=label, aspect=14, pad=0.02)

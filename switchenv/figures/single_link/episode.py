@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from switchenv.base.arrays import Array
 from switchenv.radio.modes import LIGHT_SLEEP, MODES
+from switchenv.render.marks import mode_keys
 from switchenv.render.single_link.timeline import (
     draw_backlog,
     draw_channel,
@@ -16,7 +16,7 @@ from switchenv.render.single_link.timeline import (
     draw_modes,
     slot_edges_ms,
 )
-from switchenv.render.style import MODE_COLOURS, POLICY_COLOURS
+from switchenv.render.style import POLICY_COLOURS
 from switchenv.scenario import Scenario
 
 
@@ -51,6 +51,8 @@ def draw_episode(picture: Figure, episodes: Mapping[str, Array], scenario: Scena
     power.set(ylabel="RU power (W)", ylim=(0, 1.1 * awake_w.max() if len(awake_w) else None))
     energy.set(xlabel="Time (ms)", ylabel="Energy (J)", xlim=edges_ms[[0, -1]], ylim=(0, None))
     energy.legend(loc="upper left", fontsize=8, borderaxespad=0.2)
-    keys = [Patch(color=MODE_COLOURS[MODES[mode]], label=MODES[mode]) for mode in np.unique(slots["mode"])]
+    keys = mode_keys([MODES[mode] for mode in np.unique(slots["mode"])])
     picture.legend(handles=keys, loc="outside upper center", ncols=len(keys), columnspacing=1.2)
+    for ax in picture.axes:  # on one line, the labels of these low panels would touch
+        ax.set_ylabel(ax.get_ylabel().replace(" (", "\n("))
     picture.align_ylabels()

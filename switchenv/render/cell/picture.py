@@ -9,7 +9,7 @@ from switchenv.base.arrays import Array
 from switchenv.render.cell.text import SHOWN_MODES, caption, shown_modes
 from switchenv.render.cell.timeline import chain_axis, draw_backlog, draw_modes
 from switchenv.render.family import History
-from switchenv.render.marks import FAINT, INK, legend_above, mode_keys, steps
+from switchenv.render.marks import AREA, FAINT, INK, legend_above, mode_keys, steps
 from switchenv.render.style import MODE_COLOURS
 
 _CHAINS_IN_A_ROW = 8
@@ -52,7 +52,7 @@ def _draw_array(ax: Axes, outcomes: Array, chains: int) -> None:
 
 def _draw_queues(ax: Axes, queues_mbit: Array) -> None:
     users = len(queues_mbit)
-    ax.barh(np.arange(users), queues_mbit, color=FAINT, alpha=0.45)
+    ax.barh(np.arange(users), queues_mbit, color=AREA)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(title="Queues now", xlabel="Backlog (Mbit)", ylabel="User", ylim=(users - 0.4, -0.6))
     ax.set_xlim(0, max(1.05 * queues_mbit.max(), 0.25))

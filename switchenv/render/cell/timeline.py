@@ -5,13 +5,13 @@ from matplotlib.ticker import NullLocator
 
 from switchenv.base.arrays import Array, Floats
 from switchenv.render.cell.text import SHOWN_MODES, shown_modes
-from switchenv.render.marks import FAINT, INK, crosses, legend_above, mode_strip, steps
+from switchenv.render.marks import AREA, INK, crosses, legend_above, mode_strip, steps
 
 
 def draw_backlog(ax: Axes, outcomes: Array, edges_ms: Floats) -> None:
     """The backlog that each step leaves, the bits that it delivered, and the steps with a late packet."""
     backlog_mbit = outcomes["backlog_bits"] / 1e6
-    steps(ax, edges_ms, backlog_mbit, FAINT, "backlog", fill=True)
+    steps(ax, edges_ms, backlog_mbit, AREA, "backlog", fill=True)
     steps(ax, edges_ms, outcomes["delivered_bits"] / 1e6, INK, "delivered")
     crosses(ax, edges_ms, backlog_mbit, outcomes["late_packets"] > 0, "late packet")
     ax.set_ylabel("Data (Mbit)")

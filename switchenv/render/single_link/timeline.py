@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from switchenv.base.arrays import Array, Floats
 from switchenv.radio.modes import MODES, TRANSMIT_MODES
 from switchenv.render.marks import (
-    FAINT,
+    AREA,
     INK,
     LINE_WIDTH,
     crosses,
@@ -57,7 +57,7 @@ def draw_channel(ax: Axes, outcomes: Array, edges_ms: Floats) -> None:
 
 def draw_demand(ax: Axes, outcomes: Array, edges_ms: Floats) -> None:
     """The demand, the spectral efficiency sent, and the slots that fell short."""
-    steps(ax, edges_ms, outcomes["demand_se"], FAINT, "demand", fill=True)
+    steps(ax, edges_ms, outcomes["demand_se"], AREA, "demand", fill=True)
     steps(ax, edges_ms, outcomes["spectral_efficiency"], INK, "sent")
     crosses(ax, edges_ms, outcomes["demand_se"], outcomes["missed"] > 0, "missed")
     ax.set_ylabel("Rate (bit/s/Hz)")
@@ -67,7 +67,7 @@ def draw_demand(ax: Axes, outcomes: Array, edges_ms: Floats) -> None:
 def draw_backlog(ax: Axes, outcomes: Array, edges_ms: Floats) -> None:
     """The backlog that each slot leaves, the bits that it delivered, and the slots that dropped some."""
     backlog_kbit = outcomes["backlog_bits"] / 1e3
-    steps(ax, edges_ms, backlog_kbit, FAINT, "backlog", fill=True)
+    steps(ax, edges_ms, backlog_kbit, AREA, "backlog", fill=True)
     steps(ax, edges_ms, outcomes["delivered_bits"] / 1e3, INK, "delivered")
     crosses(ax, edges_ms, backlog_kbit, outcomes["dropped_bits"] > 0, "bits dropped")
     ax.set_ylabel("Data (kbit)")
@@ -84,6 +84,6 @@ def draw_modes(ax: Axes, outcomes: Array, edges_ms: Floats, legend: Sequence[str
 def draw_power(ax: Axes, outcomes: Array, edges_ms: Floats) -> None:
     """What the radio unit draws, and what each chain radiates while it sends."""
     steps(ax, edges_ms, outcomes["ru_power_w"], INK, "radio unit")
-    steps(ax, edges_ms, outcomes["tx_power_w"], FAINT, "transmitted, per chain", fill=True)
+    steps(ax, edges_ms, outcomes["tx_power_w"], AREA, "transmitted, per chain", fill=True)
     ax.set_ylabel("Power (W)")
     legend_above(ax)
