@@ -13,10 +13,18 @@ __all__ = ["Agent", "load_agent"]
 
 
 def load_agent(source: str | os.PathLike[str], env: Any = None) -> Agent:
-    """The agent of a run folder or a `policy.npz`, or the shipped one of an environment id.
+    """Load a trained agent. That needs NumPy alone.
 
-    With `env` it refuses an environment whose observations or action levels are not the agent's, and
-    tells the agent that scenario's constants. Without, the agent plays as in the scenario of its run.
+    Args:
+        source: A run folder, a `policy.npz` file, or an environment id for its shipped agent.
+        env: The environment that it will play. The agent is told that scenario's constants. With None, it
+            plays as in the scenario of its run.
+
+    Returns:
+        The agent, whose `predict(observation)` gives `(action, None)`.
+
+    Raises:
+        InputError: There is no such agent, or the observations or action levels of `env` are not the agent's.
     """
     path = shipped_file(env_id) if (env_id := shipped_id(source)) else Path(source)
     agent = Agent.load(path) if path.is_file() else RunFolder(path).agent()

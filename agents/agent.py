@@ -28,12 +28,22 @@ class Told(NamedTuple):
 
 
 class Agent(Policy):
-    """A multilayer perceptron with tanh between its layers. The observation's normalisation is in the first.
+    """A trained policy, as `load_agent` gives it. Call `predict` to play it.
 
-    Attributes:
-        layers: (weights of shape (inputs, outputs), bias) for each layer.
-        origin: how it was made: `env`, `seed`, `steps`, `warm_start` and `command`.
-        ranges: what it was trained on, by scenario key; empty if that is not known.
+    It is a multilayer perceptron with tanh between its layers. The observation's normalisation is in the
+    first. The arguments `layers`, `origin`, `ranges` and `told` are kept as attributes.
+
+    Args:
+        names: The names of the observation's entries.
+        kind: The kind of its actions: "multidiscrete", "discrete" or "continuous".
+        levels: The modes and each lever's levels, which give the actions their meaning.
+        layers: For each layer, the weights of shape (inputs, outputs) and the bias.
+        deviations: The standard deviations of continuous actions when they are sampled. For other kinds it is
+            empty.
+        origin: How it was made: its `env`, `seed`, `steps`, `warm_start` and `command`.
+        family: "single_link" or "cell".
+        ranges: What it was trained on, by scenario key, if that is known.
+        told: The scenario's constants that it takes as further inputs, if there are any.
     """
 
     def __init__(
@@ -48,7 +58,6 @@ class Agent(Policy):
         ranges: Ranges | None = None,
         told: Told | None = None,
     ) -> None:
-        """`deviations` are those of continuous actions when they are sampled; otherwise it is empty."""
         super().__init__(names, kind, levels, action_space(kind, levels), family)
         heads = head_sizes(kind, levels)
         widths = [len(names), *(len(bias) for _, bias in layers[:-1]), sum(heads)]
@@ -65,7 +74,15 @@ class Agent(Policy):
         return self._telling(np.array(constants(scenario, self.told.keys))) if self.told else self
 
     def for_groups(self, scenarios: Sequence[AnyScenario], size: int) -> Self:
-        """The agent for batches in which `size` rows belong to each scenario in turn."""
+        """Tell the agent the constants of several scenarios that are played in one batch.
+
+        Args:
+            scenarios: The scenarios, in the order of their rows.
+            size: How many rows belong to each scenario.
+
+        Returns:
+            The agent for such batches. This one is not changed.
+        """
         if not self.told:
             return self
         return self._telling(np.repeat([constants(each, self.told.keys) for each in scenarios], size, axis=0))
@@ -100,6 +117,11 @@ class Agent(Policy):
         return choices[:, 0] if self.action_kind == "discrete" else choices
 
     def save(self, path: Path) -> None:
+        """Store the agent.
+
+        Args:
+            path: The `.npz` file to write.
+        """
         header = {
             "family": self.family,
             "observation_names": self.observation_names,
@@ -119,6 +141,14 @@ class Agent(Policy):
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """Read a stored agent.
+
+        Args:
+            path: A file that `save` wrote, such as a run's `policy.npz`.
+
+        Returns:
+            The agent.
+        """
         header, arrays = read_archive(path, "agent")
         try:
             layers = [(arrays[f"weights_{i}"], arrays[f"bias_{i}"]) for i in range(header["layers"])]

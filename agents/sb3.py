@@ -23,11 +23,25 @@ _NOT_KEPT = ("actions", "reward", "infos", "channel_source", "traffic_source", "
 
 
 class SwitchVecEnv(Shell, VecEnv):
-    """Many environments in one compiled loop, with the results that `DummyVecEnv` would give.
+    """Many environments in one compiled loop, as a Stable-Baselines3 `VecEnv`.
 
-    The arguments are those of the Gymnasium vector environment but `autoreset_mode`, and `infos`: without it,
-    the dicts hold only what SB3 needs at an episode's end, which makes a step about three times as fast.
-    The environments are one object, so what would change only some of them is refused.
+    The results are those that `DummyVecEnv` would give. The environments are one object, so what would
+    change only some of them is refused.
+
+    Args:
+        env_id: The environment, such as "SwitchDFT-Traffic-v0".
+        num_envs: The number of environments.
+        actions: The kind of action space: "multidiscrete", "discrete" or "continuous".
+        scenario: Overrides of the defaults, as a dict, the path of a TOML file or a scenario.
+        reward: "ee" or "energy". None keeps the scenario's.
+        infos: With False, the dicts of a step hold only what Stable-Baselines3 needs at an episode's end.
+            That makes a step about three times as fast.
+        channel_source: Your own channel, in place of the scenario's. Each environment gets a deep copy.
+        traffic_source: Your own traffic, in place of the scenario's. Each environment gets a deep copy.
+        threads: How many threads share the work. The results are the same with any number.
+        render_mode: "rgb_array" for pictures, "human" for a window, "ansi" for text, or None.
+        max_episode_steps: Truncate after this many steps, if that is before the scenario's end. None or −1
+            sets no such limit.
     """
 
     def __init__(
@@ -110,7 +124,17 @@ class SwitchVecEnv(Shell, VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """`reset`, `render` and `user_info` give each environment's own result. Others are called once."""
+        """Call a method. `reset`, `render` and `user_info` answer for each environment; others run once.
+
+        Args:
+            method_name: The method's name.
+            *args: Its positional arguments.
+            indices: The environments to answer for. None means all.
+            **kwargs: Its keyword arguments.
+
+        Returns:
+            A result for each of those environments.
+        """
         if method_name.startswith("step"):
             raise InputError("the environments share a clock; use the vector environment's own step()")
         if method_name not in ("render", "user_info", *_TRANSLATIONS):

@@ -38,16 +38,28 @@ def train(
     channel_source: Any = None,
     traffic_source: Any = None,
 ) -> dict[str, Any]:
-    """Train PPO into the new or empty folder `out`, and return what its results.json holds.
+    """Train an agent with PPO, and evaluate it beside the baselines.
 
     Args:
-        steps, warm_start: None takes the default for this kind of scenario. A warm start is a baseline's name
-            or "none".
-        ppo: overrides of PPO's settings, as docs/training.md lists them.
-        mix: ranges of the scenario's keys to draw the episodes from: a dict, a TOML file or "wide".
-        episodes, episode_seed: how many held-out episodes the evaluation at the end plays, and which.
-        progress: show on standard error how far the work has come.
-        command: a command line to record with the run.
+        env_id: The environment, such as "SwitchDFT-Traffic-v0".
+        scenario: Overrides of its defaults, as a dict, the path of a TOML file or a scenario.
+        out: The folder for the run. It must be new or empty.
+        actions: The kind of action space: "multidiscrete", "discrete" or "continuous".
+        steps: How many environment steps to train for. None takes the default for this kind of scenario.
+        seed: It fixes the first weights and the training episodes.
+        warm_start: The name of a baseline to imitate first, or "none". None takes the default for this kind
+            of scenario.
+        ppo: Overrides of PPO's settings, such as `{"learning_rate": 0.003}`.
+        mix: Ranges of scenario keys to draw the episodes from, as a dict, the path of a TOML file or "wide".
+        episodes: How many held-out episodes the evaluation at the end plays.
+        episode_seed: It chooses those episodes.
+        progress: Whether to show on standard error how far the work has come.
+        command: A command line to record with the run.
+        channel_source: Your own channel, in place of the scenario's.
+        traffic_source: Your own traffic, in place of the scenario's.
+
+    Returns:
+        What the run's results.json holds, which is what `evaluate` gives for the agent and the baselines.
     """
     resolved = load_scenario(env_id, scenario)
     options: dict[str, Any] = {"actions": actions, "steps": steps, "seed": seed, "warm_start": warm_start}
@@ -81,7 +93,17 @@ def resume(
     channel_source: Any = None,
     traffic_source: Any = None,
 ) -> dict[str, Any]:
-    """Finish a run from its last checkpoint. Your own sources are not stored, so give them again."""
+    """Finish a stopped run from its last checkpoint.
+
+    Args:
+        run: The run's folder.
+        progress: Whether to show on standard error how far the work has come.
+        channel_source: Your own channel, if the run was started with one. A run does not store it.
+        traffic_source: Your own traffic, if the run was started with it. A run does not store it.
+
+    Returns:
+        What the run's results.json holds, which is what `evaluate` gives for the agent and the baselines.
+    """
     folder = RunFolder(run)
     config, scenario = folder.config(), folder.scenario()
     sources: dict[str, Any] = {"channel_source": channel_source, "traffic_source": traffic_source}

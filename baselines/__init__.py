@@ -21,5 +21,15 @@ __all__ = [
 
 
 def make_baseline(name: str, env: Any, *, seed: int = 0) -> Policy:
-    """The baseline `name` in the action space of a single or vector `env`. `seed` is that of random."""
+    """A hand-written rule that plays in an environment's action space.
+
+    Args:
+        name: The baseline, such as "switch-dft", "full-mimo", "tuned" or "random". The error for an unknown
+            name lists those that suit the environment.
+        env: A single or vector environment of this package. It may be wrapped.
+        seed: The seed of the baseline "random". The others draw nothing.
+
+    Returns:
+        A policy whose `predict(observation)` gives `(action, None)`, as a Stable-Baselines3 model's does.
+    """
     return build_baseline(name, *describe(env), seed)

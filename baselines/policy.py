@@ -32,19 +32,43 @@ class Policy(ABC):
         episode_start: object = None,
         deterministic: bool = True,
     ) -> tuple[Array, None]:
-        """The action for one observation, or the actions for a batch, and no state."""
+        """Choose actions. The signature is that of a Stable-Baselines3 model.
+
+        Args:
+            observation: One observation, or a batch with one in each row.
+            state: Ignored, since the policy has no memory.
+            episode_start: Ignored, for the same reason.
+            deterministic: With False, a trained agent samples its action in place of taking the likeliest.
+
+        Returns:
+            The action, or one for each row, and None for the state.
+        """
         actions = self._act(self.observations.as_batch(observation), deterministic)
         return (actions if np.ndim(observation) == 2 else actions[0]), None
 
     def check_env(self, env: Any) -> None:
-        """Refuse an environment in which the observations or the actions would mean something else."""
+        """Refuse an environment in which the observations or the actions would mean something else.
+
+        Args:
+            env: A single or vector environment of this package. It may be wrapped.
+
+        Raises:
+            InputError: The policy does not suit it.
+        """
         scenario, codec = describe(env)
         if codec.kind != self.action_kind:
             raise InputError(f"the policy needs actions={self.action_kind!r}, not {codec.kind!r}")
         self.check_scenario(scenario)
 
     def check_scenario(self, scenario: AnyScenario) -> None:
-        """The same for a scenario, played in the policy's own kind of actions."""
+        """Refuse a scenario in which the observations or the actions would mean something else.
+
+        Args:
+            scenario: A scenario from `load_scenario`.
+
+        Raises:
+            InputError: The policy does not suit it.
+        """
         names = observations_of(scenario).names
         if names != self.observation_names:
             raise InputError(
@@ -59,13 +83,30 @@ class Policy(ABC):
                 )
 
     def for_scenario(self, scenario: AnyScenario) -> Self:
-        """The policy, told those of the scenario's constants that it can use."""
+        """Tell the policy those of a scenario's constants that it can use.
+
+        Args:
+            scenario: A scenario from `load_scenario`.
+
+        Returns:
+            The policy for that scenario. This one is not changed.
+        """
         return self
 
     def outside_training(
         self, env_id: str, scenario: AnyScenario, sources: Collection[str] = ()
     ) -> dict[str, Any] | None:
-        """If it was not trained for `scenario`: the `keys`, the `command` that does, and a `message`."""
+        """Find out whether the policy was trained for a scenario.
+
+        Args:
+            env_id: The id that the scenario belongs to.
+            scenario: A scenario from `load_scenario`.
+            sources: Which of "channel_source" and "traffic_source" are your own.
+
+        Returns:
+            None if it was, or if the policy is a rule. Otherwise a dict with the `keys` that lie outside its
+                training, the `command` that trains for them, and a `message` that says both.
+        """
         return None
 
     @abstractmethod

@@ -30,7 +30,20 @@ def tune(
     keep: Collection[str] = (),
     report: Callable[[str], None] = lambda _: None,
 ) -> Any:
-    """The scenario's `baselines` table, with all parameters but those to `keep` searched."""
+    """Search the baselines' parameters for a scenario, on episodes that evaluation never plays.
+
+    Args:
+        scenario: A scenario from `load_scenario`. The search starts from its `baselines` table.
+        generations: How many rounds the search for the rule `tuned` runs. With 0, only the other rules are
+            fitted.
+        episodes: How many episodes each candidate plays. None means 128, or 64 in the cell.
+        seed: It chooses the episodes and the candidates.
+        keep: The names of parameters to leave as they are.
+        report: A function that is called with each line of progress.
+
+    Returns:
+        The new `baselines` table. Use it as in `load_scenario(env_id, scenario, {"baselines": table})`.
+    """
     episodes = rules(scenario).tuning_episodes if episodes is None else episodes
     names = [name for name in rules(scenario).searched(scenario) if name not in keep]
     for name in keep:

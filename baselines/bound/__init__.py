@@ -44,9 +44,19 @@ def episode_bounds(
     traffic_source: TrafficSource | None = None,
     meter: Meter | None = None,
 ) -> Floats:
-    """For each seed, a total `energy` reward that no policy exceeds in the episode of `env.reset(seed=seed)`.
+    """An upper bound on what any policy can earn in an episode, under the reward `energy`.
 
     It holds for every backoff and power, on the action grids or not, and for a policy that knows the future.
+
+    Args:
+        scenario: A single link's scenario with a queue, from `load_scenario`.
+        seeds: The episodes, each as the seed that `env.reset` would get.
+        channel_source: Your own channel, in place of the scenario's.
+        traffic_source: Your own traffic, in place of the scenario's.
+        meter: A progress meter, which is advanced once for each episode.
+
+    Returns:
+        For each seed, a sum of the episode's rewards that no policy exceeds.
     """
     check_boundable(scenario)
     seeds = list(seeds)

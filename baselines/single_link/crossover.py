@@ -10,14 +10,30 @@ from switchenv.errors import InputError
 
 
 class Crossover(NamedTuple):
-    spectral_efficiency: float  # s*
-    ru_power_w: float  # p*
+    """The point above which two chains need less power than one.
+
+    Attributes:
+        spectral_efficiency: The paper's s*, in bit/s/Hz.
+        ru_power_w: The paper's p*, which the radio unit draws there in either mode, in W.
+    """
+
+    spectral_efficiency: float
+    ru_power_w: float
 
 
 def crossover_point(simo: PowerModel, gain_simo: float, mimo: PowerModel, gains_mimo: ArrayLike) -> Crossover:
-    """Where both modes draw the same P_RU for the same S, caps ignored; infinite if SIMO always draws less.
+    """Find the rate at which one chain and two draw the same power. The caps on their power are ignored.
 
     Both sides follow from MIMO's power p, since 2^S − 1 = (c_0 + c_1)·p + c_0·c_1·p²: a quadratic equation.
+
+    Args:
+        simo: The mode with one chain.
+        gain_simo: Its channel gain, as the linear SNR from 1 W.
+        mimo: The mode with two chains.
+        gains_mimo: The gains of its two layers, as linear SNRs from 1 W on each chain.
+
+    Returns:
+        The rate and the power. Both are infinite if one chain always draws less.
     """
     if (simo.chains, mimo.chains) != (1, 2) or mimo.circuit_w < simo.circuit_w:
         raise InputError("simo must have one chain, and mimo two chains and no less circuit power")

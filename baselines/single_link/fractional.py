@@ -26,23 +26,40 @@ _LN2 = math.log(2)
 
 
 class FpSolution(NamedTuple):
-    """The optimum of one mode. If the demand is not `feasible`, it describes sending at the cap."""
+    """The optimum of one mode. If the demand is not `feasible`, it describes sending at the cap.
 
-    power_w: float  # p*, per chain
+    Attributes:
+        power_w: The best transmit power of each chain, in W.
+        spectral_efficiency: The rate at that power, in bit/s/Hz.
+        ru_power_w: What the radio unit draws at that power, in W.
+        ee_mbit_per_j: The energy efficiency at that power, in Mbit/J.
+        feasible: Whether the mode can meet the demand.
+        power_iterates_w: The transmit power at the start and after each iteration, in W.
+        ee_iterates_mbit_per_j: The energy efficiency of each of those, in Mbit/J. It never falls.
+    """
+
+    power_w: float
     spectral_efficiency: float
     ru_power_w: float
     ee_mbit_per_j: float
     feasible: bool
-    power_iterates_w: Floats  # p^(0), p^(1), ...
-    ee_iterates_mbit_per_j: Floats  # f(p^(k)), which never falls
+    power_iterates_w: Floats
+    ee_iterates_mbit_per_j: Floats
 
 
 def solve_fp(
     model: PowerModel, gains: ArrayLike, demand_se: float = 0.0, *, tolerance: float = 1e-10
 ) -> FpSolution:
-    """Maximise the EE over the powers that meet `demand_se`, until p moves by less than `tolerance`·p.
+    """Find the power with the most bits per joule, by the paper's fractional programming (Algorithm 1).
 
-    `gains` are SNR per watt of one chain's power: c for one chain, (c_0, c_1) for two.
+    Args:
+        model: The mode to optimise.
+        gains: The linear SNR from 1 W on each chain. Give one number for one chain, and two for two.
+        demand_se: The least rate that the power must reach, in bit/s/Hz.
+        tolerance: The search stops when an iteration moves the power by less than this share of it.
+
+    Returns:
+        The optimum, and the iterations that led to it.
     """
     if not (demand_se >= 0 and tolerance > 0):
         raise InputError(f"demand_se must be at least 0 and tolerance above 0; got {demand_se}, {tolerance}")
@@ -55,9 +72,8 @@ def solve_fp(
     se, total_w = model.spectral_efficiency(powers_w, gains), model.ru_power_w(powers_w)
     ee = 1e-6 * model.data_bandwidth_hz * se / total_w
     feasible = bool(low_w <= model.max_power_w)
-    return FpSolution(
-        float(powers_w[-1]), float(se[-1]), float(total_w[-1]), float(ee[-1]), feasible, powers_w, ee
-    )
+    optimum = float(powers_w[-1]), float(se[-1]), float(total_w[-1]), float(ee[-1])
+    return FpSolution(*optimum, feasible, powers_w, ee)
 
 
 def candidates(models: list[PowerModel]) -> Array:

@@ -19,7 +19,18 @@ from switchenv.scenario.single_link import MAX_BACKOFF_DB
 
 @dataclass(frozen=True)
 class PowerModel:
-    """P_RU = chains·p/efficiency + circuit_w for p ≤ max_power_w, and a rate of data_bandwidth_hz·S."""
+    """One mode at one backoff, as the paper's optimisation sees it. `PowerModel.of` gives a scenario's.
+
+    To send p watts on each chain, the radio unit draws chains·p/efficiency + circuit_w.
+
+    Attributes:
+        chains: The number of active chains, 1 or 2.
+        efficiency: An amplifier's output power over its supply power.
+        circuit_w: What the circuits draw while the radio sends, in W.
+        max_power_w: The cap on p, in W.
+        data_bandwidth_hz: The bandwidth that carries data, in Hz. Times the spectral efficiency, it gives
+            bit/s.
+    """
 
     chains: int
     efficiency: float
@@ -36,7 +47,17 @@ class PowerModel:
 
     @classmethod
     def of(cls, mode: str, scenario: ScenarioLike = None, backoff_db: float | None = None) -> Self:
-        """A mode of the scenario's radio (by default the paper's), at `backoff_db` or else at its b_min."""
+        """The model of one mode of a scenario's radio.
+
+        Args:
+            mode: "simo-cp", "simo-dft" or "mimo-cp".
+            scenario: Overrides of the paper's radio, as `load_scenario` takes them.
+            backoff_db: The output backoff in dB. With None it is the least that meets the limits, the paper's
+                b_min.
+
+        Returns:
+            The mode's model at that backoff.
+        """
         if mode not in TRANSMIT_MODES:
             raise unknown("mode", mode, TRANSMIT_MODES)
         resolved, index = load_scenario(DEFAULT_ENV, scenario), TRANSMIT_MODES.index(mode)
@@ -54,17 +75,40 @@ class PowerModel:
         )
 
     def spectral_efficiency(self, power_w: ArrayLike, gains: ArrayLike) -> Floats:
-        """S at a power per chain. `gains` are SNR per watt: c for one chain, (c_0, c_1) for two."""
+        """The rate that a power reaches, by the capacity formula.
+
+        Args:
+            power_w: The transmit power of each chain in W, as a number or an array.
+            gains: The linear SNR from 1 W on each chain. Give one number for one chain, and two for two.
+
+        Returns:
+            The rate in bit/s/Hz, in the shape of `power_w`.
+        """
         se: Floats = np.vectorize(spectral_efficiency, [float])(power_w, *gain_pair(self, gains))[()]
         return se
 
     def required_power_w(self, se: ArrayLike, gains: ArrayLike) -> Floats:
-        """The power per chain that reaches `se`, whatever the cap."""
+        """The power that reaches a rate, whatever the cap.
+
+        Args:
+            se: The rate in bit/s/Hz, as a number or an array.
+            gains: The linear SNR from 1 W on each chain. Give one number for one chain, and two for two.
+
+        Returns:
+            The transmit power of each chain in W, in the shape of `se`.
+        """
         power_w: Floats = np.vectorize(required_power_w, [float])(se, *gain_pair(self, gains))[()]
         return power_w
 
     def ru_power_w(self, power_w: ArrayLike) -> Floats:
-        """P_RU at a power per chain."""
+        """What the whole radio unit draws, the paper's P_RU.
+
+        Args:
+            power_w: The transmit power of each chain in W, as a number or an array.
+
+        Returns:
+            The power in W, in the shape of `power_w`.
+        """
         total_w: Floats = self.chains * np.asarray(power_w, float) / self.efficiency + self.circuit_w
         return total_w
 

@@ -22,14 +22,16 @@ from switchenv.scenario.ids import DEFAULT_ENV, canonical_id
 
 def evaluate(
     run_dir: Annotated[
-        str | None, typer.Argument(help="A run folder, or an environment id for its shipped agent.")
+        str | None, typer.Argument(help="Evaluate this run folder, or this environment id's shipped agent.")
     ] = None,
     env: options.Env = None,
     scenario: options.ScenarioFile = None,
     settings: options.Settings = None,
     episodes: options.Episodes = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Which held-out episodes.")] = 0,
-    reference: Annotated[str, typer.Option(metavar="NAME", help="The baseline of the ratios.")] = REFERENCE,
+    seed: Annotated[int, typer.Option(metavar="N", help="Choose the held-out episodes with this seed.")] = 0,
+    reference: Annotated[
+        str, typer.Option(metavar="NAME", help="Compare each policy with this baseline.")
+    ] = REFERENCE,
     bound_episodes: Annotated[
         int, typer.Option(metavar="N", help="Solve the bound on the first N episodes.")
     ] = paired.BOUND_EPISODES,

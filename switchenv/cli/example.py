@@ -11,7 +11,7 @@ from switchenv.base.text import file_error, printable
 
 
 def example(
-    file: Annotated[Path, typer.Argument(help="The new file.")] = Path("counters.csv"),
+    file: Annotated[Path, typer.Argument(help="Write to this new file.")] = Path("counters.csv"),
 ) -> None:
     """Write a made-up day of one cell's counters, to try the other commands on."""
     try:

@@ -14,11 +14,16 @@ from switchenv.errors import InputError, missing_extra
 
 
 def export(
-    run_dir: Annotated[str, typer.Argument(help="A run folder, or an environment id for its shipped agent.")],
+    run_dir: Annotated[
+        str, typer.Argument(help="Export this run folder, or this environment id's shipped agent.")
+    ],
     scenario: options.ScenarioFile = None,
     settings: options.Settings = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default policy.onnx in the run, or ID.onnx here.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write to this file. The default is policy.onnx in the run, or ID.onnx here."
+        ),
     ] = None,
 ) -> None:
     """Write the policy as ONNX, from observation to mode, backoff and power.

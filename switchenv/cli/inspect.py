@@ -24,15 +24,17 @@ _LISTED = {"notes": "note", "warnings": "warning"}
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A trace or a capture (file or folder), or a data sheet.")],
+    file: Annotated[
+        Path, typer.Argument(help="Read this trace, amplifier capture or data sheet. It may be a folder.")
+    ],
     env: Annotated[
         str | None,
-        typer.Option(metavar="ID", help=f"The radio to judge it for; {TRACE_ENV} for a trace by default."),
+        typer.Option(metavar="ID", help=f"Judge it for this environment. A trace's default is {TRACE_ENV}."),
     ] = None,
     scenario: options.ScenarioFile = None,
     settings: options.Settings = None,
     picture: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also draw it, into a new PNG, SVG or PDF file.")
+        Path | None, typer.Option(metavar="FILE", help="Also draw it into this new PNG, SVG or PDF file.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -12,20 +12,23 @@ from switchenv.scenario.load import load_scenario, named_env, parse_settings
 Env: TypeAlias = Annotated[
     str | None,
     typer.Option(
-        "--env", metavar="ID", help=f"{', '.join(ENV_DEFAULTS)}; else the scenario's, or the first."
+        "--env",
+        metavar="ID",
+        help=f"Choose the environment: {', '.join(ENV_DEFAULTS)}. By default it is the one that the "
+        "scenario file names, or else the first of these.",
     ),
 ]
 ScenarioFile: TypeAlias = Annotated[
-    Path | None, typer.Option("--scenario", metavar="FILE", help="A TOML file that overrides the defaults.")
+    Path | None, typer.Option("--scenario", metavar="FILE", help="Override the defaults with this TOML file.")
 ]
 Settings: TypeAlias = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override one scenario key; may be repeated."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Override one scenario key. You can repeat this."),
 ]
 Episodes: TypeAlias = Annotated[
     int | None,
     typer.Option(
-        metavar="N", help="How many held-out episodes to play; 256 by default, and 32 for the cell."
+        metavar="N", help="Play this many held-out episodes. The default is 256, or 32 for the cell."
     ),
 ]
 Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]

@@ -6,16 +6,23 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
 
 from switchenv.base.text import printable
 from switchenv.cli import options
+from switchenv.cli.output import print_table
+from switchenv.evaluation.presentation import TextTable
 from switchenv.scenario.ids import single_link_only
 
 
 def paper(
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="The folder to write; by default paper/1, paper/2, and so on."),
+        typer.Option(
+            metavar="DIR", help="Write into this folder. The default is paper/1, then paper/2 and so on."
+        ),
     ] = None,
     env: options.Env = None,
     scenario: options.ScenarioFile = None,
@@ -43,15 +50,10 @@ def paper(
 
 
 def _print_tables(summary: dict[str, Any]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
     console = Console(markup=False, highlight=False)
     efficiencies = dict.fromkeys(claim["efficiency"] for claim in summary["claims"])
-    title = (
-        f"The paper's claims at {summary['setting']['path_loss_db']:g} dB of path loss, by efficiency model"
-    )
+    loss_db = summary["setting"]["path_loss_db"]
+    title = f"The paper's claims at {loss_db:g} dB of path loss, by efficiency model"
     claims = Table("Claim", *efficiencies, title=title, box=box.HORIZONTALS, show_lines=True)
     for text in dict.fromkeys(claim["claim"] for claim in summary["claims"]):
         claims.add_row(text, *(_verdict(claim) for claim in summary["claims"] if claim["claim"] == text))
@@ -60,29 +62,26 @@ def _print_tables(summary: dict[str, Any]) -> None:
     if noisy := [f"{snr:.0f} dB ({channel})" for channel, snr in snrs_db.items() if snr is not None]:
         console.print(f"The paper states no SNR. Noise leaves 3 dB of EVM gain at {' or '.join(noisy)}.")
 
-    title = "\nSwitch-DFT's gain over Switch-CP across path loss and delay spread, %"
-    columns = {
-        "switch_best_ee": "Best EE",
-        "simo_top_rate": "Top rate, one chain",
-        "switch_top_rate": "Top rate",
-    }
-    gains = Table("Rate model", "Efficiency", *columns.values(), title=title, box=box.HORIZONTALS)
-    for row in sorted(summary["gain_ranges_percent"], key=lambda row: row["rate_model"]):
-        gains.add_row(row["rate_model"], row["efficiency"], *(_range(row[name]) for name in columns))
-    console.print(gains)
+    title = "Switch-DFT's gain over Switch-CP across path loss and delay spread, %"
+    header = ["Rate model", "Efficiency", "Best EE", "Top rate, one chain", "Top rate"]
+    gains = "switch_best_ee", "simo_top_rate", "switch_top_rate"
+    rows = [
+        [row["rate_model"], row["efficiency"], *(_range(row[gain]) for gain in gains)]
+        for row in sorted(summary["gain_ranges_percent"], key=lambda row: row["rate_model"])
+    ]
+    print()
+    print_table(TextTable(title, header, rows), labels=2)
 
     legal = summary["legal"]
-    title = (
-        f"\nDFT-s-OFDM's best EE over the best CP mode, % ({legal['aclr_limit_db']:g} dB of ACLR, real MCSs, "
-        f"{legal['efficiency']} efficiency)"
-    )
-    gains = Table(
-        "Transmitter", "Supply", "The paper's modes", "With a CP beam", title=title, box=box.HORIZONTALS
-    )
-    for row in legal["gain_ranges_percent"]:
-        if row["efficiency"] == legal["efficiency"]:
-            gains.add_row(row["transmitter"], row["supply"], _range(row["dft"]), _range(row["dft_with_beam"]))
-    console.print(gains)
+    setting = f"{legal['aclr_limit_db']:g} dB of ACLR, real MCSs, {legal['efficiency']} efficiency"
+    header = ["Transmitter", "Supply", "The paper's modes", "With a CP beam"]
+    rows = [
+        [row["transmitter"], row["supply"], _range(row["dft"]), _range(row["dft_with_beam"])]
+        for row in legal["gain_ranges_percent"]
+        if row["efficiency"] == legal["efficiency"]
+    ]
+    title = f"DFT-s-OFDM's best EE over the best CP mode, % ({setting})"
+    print_table(TextTable(title, header, rows), labels=2)
 
 
 def _verdict(claim: dict[str, Any]) -> str:

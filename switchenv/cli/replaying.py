@@ -15,20 +15,21 @@ from switchenv.scenario import AnyScenario
 
 Windows: TypeAlias = Annotated[
     int | None,
-    typer.Option(metavar="N", help="With --replay: estimate the trace from N short windows, such as 192."),
+    typer.Option(metavar="N", help="With --replay, estimate the trace from N short windows, such as 192."),
 ]
 PageFile: TypeAlias = Annotated[
     Path | None,
-    typer.Option("--page", metavar="FILE", help="With --replay: write the savings as a new HTML file."),
+    typer.Option("--page", metavar="FILE", help="With --replay, write the savings into this new HTML file."),
 ]
 Price: TypeAlias = Annotated[
-    float | None, typer.Option("--price-per-kwh", metavar="X", help="For --page: the price of electricity.")
+    float | None, typer.Option("--price-per-kwh", metavar="X", help="With --page, value a kWh at this price.")
 ]
 Currency: TypeAlias = Annotated[
-    str | None, typer.Option(metavar="TEXT", help="For --page: that price's currency, such as EUR.")
+    str | None, typer.Option(metavar="TEXT", help="With --page, name the price's currency, such as EUR.")
 ]
 Co2: TypeAlias = Annotated[
-    float | None, typer.Option("--co2-kg-per-kwh", metavar="X", help="For --page: the CO2 of electricity.")
+    float | None,
+    typer.Option("--co2-kg-per-kwh", metavar="X", help="With --page, count this many kg of CO2 for a kWh."),
 ]
 
 _MOST_CO2_KG = 5  # lignite gives about 1

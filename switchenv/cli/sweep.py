@@ -20,7 +20,7 @@ from switchenv.scenario.ids import family_of
 from switchenv.scenario.load import parse_settings
 from switchenv.sweep import rows as sweep_rows
 from switchenv.sweep.cluster import check_address, run_on_cluster
-from switchenv.sweep.folder import FORMAT, SweepFolder
+from switchenv.sweep.folder import FORMAT, SweepFolder, default_path
 from switchenv.sweep.grid import MAX_JOBS, parse_grid
 from switchenv.sweep.local import run_locally
 from switchenv.sweep.plan import Request, outside_training, plan
@@ -36,29 +36,63 @@ def sweep(
     grid: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="KEY=VALUES", help="A scenario key with A,B,C or START:STOP:STEP; may be repeated."
+            metavar="KEY=VALUES",
+            help="Vary a scenario key over A,B,C or START:STOP:STEP. You can repeat this.",
         ),
     ] = None,
     policy: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="A baseline, a run folder or shipped; may be repeated. By default all baselines but random.",
+            help="Evaluate this baseline or run folder, or `shipped` for the shipped agent. "
+            "You can repeat this. By default, all baselines but `random` play.",
         ),
     ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", min=1, max=MAX_JOBS, help="How many seeds.")] = 5,
-    seed: Annotated[int, typer.Option(metavar="N", help="The first of them.")] = 0,
+    seeds: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MAX_JOBS, help="Play each point with this many seeds.")
+    ] = 5,
+    seed: Annotated[int, typer.Option(metavar="N", help="Count the seeds up from this one.")] = 0,
     episodes: options.Episodes = None,
     train: Annotated[bool, typer.Option("--train", help="Also train PPO for each point and seed.")] = False,
-    actions: Annotated[str | None, typer.Option(metavar="KIND", help="As for train.")] = None,
-    steps: Annotated[int | None, typer.Option(metavar="N", help="As for train.")] = None,
-    warm_start: Annotated[str | None, typer.Option(metavar="NAME", help="As for train.")] = None,
-    ppo: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="As for train.")] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Jobs at a time; by default one a core.")
+    actions: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="With --train, act in this space: multidiscrete (the default), discrete or continuous.",
+        ),
     ] = None,
-    ray: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this running Ray cluster.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default a folder in sweeps/.")] = None,
+    steps: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="With --train, train for this many steps. The default suits the environment."
+        ),
+    ] = None,
+    warm_start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="With --train, first imitate this baseline, or `none`. A queue's default is `tuned`.",
+        ),
+    ] = None,
+    ppo: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE", help="With --train, override one of PPO's settings. You can repeat this."
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Run this many jobs at a time. The default is one on each core."
+        ),
+    ] = None,
+    ray: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the jobs on this running Ray cluster.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write into this folder. The default is one in sweeps/."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Evaluate policies, or train agents, over a grid of scenario values and seeds."""
@@ -66,24 +100,17 @@ def sweep(
         raise InputError("--actions, --steps, --warm-start and --ppo are for training; add --train")
     if ray is not None:
         check_address(ray)
-    env_id, values, fixed = (
-        options.choose_env(env, scenario),
-        parse_grid(grid or ()),
-        parse_settings(settings or ()),
-    )
+    env_id = options.choose_env(env, scenario)
+    values, fixed = parse_grid(grid or ()), parse_settings(settings or ())
     for key in fixed:
         if key.lower() in values:
             raise InputError(f"{key} is in both --set and --grid; leave it out of one")
-    training: dict[str, Any] = {
-        "actions": actions or "multidiscrete",
-        "steps": steps,
-        "warm_start": warm_start,
-    }
-    training["ppo"] = options.parse_ppo(ppo)
+    training: dict[str, Any] = {"actions": actions or "multidiscrete", "steps": steps}
+    training |= {"warm_start": warm_start, "ppo": options.parse_ppo(ppo)}
     family = metrics(family_of(env_id))
     episodes = family.episodes if episodes is None else episodes
     chosen = policy or (), range(seed, seed + seeds), episodes, training if train else None
-    folder = SweepFolder(out or Path("sweeps", "-".join([env_id, *values])[:200]))
+    folder = SweepFolder(out or default_path(env_id, list(values)))
     jobs = plan(Request(env_id, (scenario, fixed), values, *chosen), folder.runs_dir)
     folder.check()
     warn_if_untuned(env_id, *(job.scenario for job in jobs))
@@ -91,13 +118,9 @@ def sweep(
     for name, places in outside.items():
         where = f"at {len(places)} of the sweep's points. At the first, {places[0]['message']}"
         warnings.warn(f"{name} is outside its training range {where}", stacklevel=1)
-    run = (
-        partial(run_on_cluster, address=ray, workers=workers)
-        if ray
-        else partial(run_locally, workers=workers)
-    )
+    runner = partial(run_on_cluster, address=ray) if ray else partial(run_locally)
     try:
-        folder.fill(jobs, run, _say)
+        folder.fill(jobs, partial(runner, workers=workers), _say)
     except KeyboardInterrupt:
         _say("Stopped. The finished jobs are kept; the same command does the rest.")
         raise typer.Exit(130) from None

@@ -22,23 +22,45 @@ def train(
     settings: options.Settings = None,
     mix: Annotated[
         str | None,
-        typer.Option(metavar="FILE|NAME", help="Draw the scenarios from a TOML file's ranges, or from wide."),
+        typer.Option(
+            metavar="FILE|NAME",
+            help="Train on scenarios drawn from a TOML file's ranges, or from the built-in ranges `wide`.",
+        ),
     ] = None,
     actions: Annotated[
-        str | None, typer.Option(metavar="KIND", help="multidiscrete (the default), discrete or continuous.")
+        str | None,
+        typer.Option(
+            metavar="KIND", help="Act in this space: multidiscrete (the default), discrete or continuous."
+        ),
     ] = None,
-    steps: Annotated[int | None, typer.Option(metavar="N", help="The default suits the environment.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="0 by default.")] = None,
+    steps: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Train for this many steps. The default suits the environment."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Start training from this seed. The default is 0.")
+    ] = None,
     warm_start: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="A baseline to clone first, or none; with a queue, tuned."),
+        typer.Option(
+            metavar="NAME",
+            help="First imitate this baseline, or `none`. With a queue, the default is `tuned`.",
+        ),
     ] = None,
     ppo: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Override a PPO setting; may be repeated.")
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Override one of PPO's settings. You can repeat this."),
     ] = None,
     episodes: options.Episodes = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default a new folder in runs/.")] = None,
-    resume: Annotated[Path | None, typer.Option(metavar="DIR", help="Finish this run.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Write the run into this folder. The default is a new one in runs/."
+        ),
+    ] = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Finish the stopped run in this folder.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Train PPO, then evaluate it beside the baselines."""

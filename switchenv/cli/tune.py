@@ -18,18 +18,23 @@ def tune(
         typer.Option(
             min=0,
             max=10_000,
-            help="How many rounds the search for the rule `tuned` runs. With 0, only the others are fitted.",
+            help="Search this many rounds for the rule `tuned`. With 0, only the other rules are fitted.",
         ),
     ] = 40,
     episodes: Annotated[
         int | None,
         typer.Option(
-            min=1, max=10_000, help="How many episodes each candidate plays: by default 128, or 64 in a cell."
+            min=1,
+            max=10_000,
+            help="Play this many episodes for each candidate. The default is 128, or 64 for the cell.",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="Which tuning episodes.")] = 0,
+    seed: Annotated[
+        int, typer.Option(help="Choose the tuning episodes and the candidates with this seed.")
+    ] = 0,
     keep: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Leave this parameter as it is; may be repeated.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Leave this parameter as it is. You can repeat this."),
     ] = None,
 ) -> None:
     """Search the baselines' parameters for a scenario, and print that scenario with them."""

@@ -36,17 +36,27 @@ def evaluate(
     traffic_source: Any = None,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Play each policy on the same held-out episodes, and return what results.json holds.
+    """Compare policies by playing each on the same held-out episodes.
 
     Args:
-        policies: by the name to list them under. Each is an object with `predict` and `action_space`, which
-            is played in that space; a baseline's name, played in the continuous one; a function of one
-            observation that returns a multidiscrete action; or what `as_policy` gives.
-        env_id, scenario, channel_source, traffic_source: the environment. Of a trace, the evaluation part.
-        episodes, seed: which episodes. They never occur in training, whatever the seed there.
-        reference: the baseline that ratios refer to. It is listed too, unless its name is taken.
-        bound_episodes: on how many of the first episodes to solve `bound`, where there is one.
-        progress: show on standard error how far the work has come, if it takes long.
+        policies: The policies, by the names to list them under. Each is an object with `predict` and
+            `action_space`, which is played in that space; a baseline's name, played in the continuous space;
+            a function from one observation to a multidiscrete action; or what `as_policy` gives.
+        env_id: The environment, such as "SwitchDFT-Traffic-v0".
+        scenario: Overrides of its defaults, as a dict, the path of a TOML file or a scenario. Of a trace, the
+            evaluation part is played.
+        episodes: How many episodes each policy plays.
+        seed: It chooses the episodes. They never occur in training, whatever the seed there.
+        reference: The baseline that ratios refer to. It is listed too, unless its name is taken.
+        bound_episodes: On how many of the first episodes to solve the upper bound, where there is one.
+        channel_source: Your own channel, in place of the scenario's.
+        traffic_source: Your own traffic, in place of the scenario's.
+        progress: Whether to show on standard error how far the work has come, if it takes long.
+
+    Returns:
+        What a run's results.json holds. `results["policies"][name]` has each policy's figures, such as
+            `mean_reward`, `ee_mbit_per_j`, `mean_power_w` and `miss_rate`. A key that ends in `_ci95` is a 95
+            % confidence interval.
     """
     resolved = evaluation_scenario(env_id, scenario)
     check_count("episodes", episodes, 1)

@@ -60,11 +60,17 @@ def as_policy(
     """Make a policy for `evaluate` from a plain function, or from a model and its normalisation.
 
     Args:
-        source: a function from an observation to an action, or a model with SB3's `predict`. If the model's
-            `observation_space` is a stack of frames, it is given such stacks.
-        actions: its kind of action space. A model's own `action_space` tells; otherwise "multidiscrete".
-        normalize: applied to the observations first: a function of a batch, or SB3's `VecNormalize`.
-        batched: the function takes a batch of observations, one of each episode, which is much faster.
+        source: A function from an observation to an action, or a model with Stable-Baselines3's `predict`. If
+            the model's `observation_space` is a stack of frames, it is given such stacks.
+        actions: The kind of its actions: "multidiscrete", "discrete" or "continuous". With None, a model's
+            `action_space` tells, and a function's are multidiscrete.
+        normalize: What is applied to the observations first: a function of a batch, or Stable-Baselines3's
+            `VecNormalize`.
+        batched: Whether the function takes a batch with one observation of each episode, which is much
+            faster.
+
+    Returns:
+        An object to put among the `policies` of `evaluate`.
     """
     if not (hasattr(source, "predict") or callable(source)):
         raise InputError(f"a policy is a baseline's name, a function or has predict(); got {source!r:.80}")
@@ -85,15 +91,11 @@ def prepare(source: Any, scenario: AnyScenario, seed: int) -> tuple[Any, str]:
         policy.source.check_scenario(scenario)
         policy = replace(policy, source=policy.source.for_scenario(scenario))
     space = policy.action_space
-    kind = policy.action_kind or next(
-        (k for cls, k in _KINDS.items() if isinstance(space, cls)), ACTION_KINDS[0]
-    )
+    own_kind = next((kind for cls, kind in _KINDS.items() if isinstance(space, cls)), ACTION_KINDS[0])
+    kind = policy.action_kind or own_kind
     if space is not None and space != (expected := make_codec(scenario, kind).space()):
         raise InputError(f"its action space is {space}, but this environment's is {expected}")
-    wanted, given = (
-        getattr(policy.source, "observation_space", None),
-        observations_of(scenario).space(),
-    )
+    wanted, given = getattr(policy.source, "observation_space", None), observations_of(scenario).space()
     if getattr(wanted, "shape", None) is None:
         return policy, kind
     if policy.normalize is None:

@@ -109,7 +109,8 @@ def tables(results: dict[str, Any]) -> list[TextTable]:
     if chains := first.get("chain_share"):
         columns = [Column(f"chain_share.{count}", count, factor=100) for count in chains]
         sections["Share of the slots with data by their number of chains, %"] = columns
-    return [text_table(title, policies, columns) for title, columns in sections.items()] + [
+    usual = [text_table(title, policies, columns) for title, columns in sections.items()]
+    return usual + [
         text_table(entry["title"], entry["policies"], study.columns)
         for name, study in family.studies.items()
         for entry in results.get(name, ())

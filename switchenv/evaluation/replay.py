@@ -67,11 +67,22 @@ def replay(
     windows: int | None = None,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Play the scenario's trace from end to end under each policy, or the part that `trace.part` names.
+    """Play a measured trace from end to end under each policy, and count the watt-hours.
 
-    The arguments and the result are those of `evaluate`, with segments for episodes. Each policy also has
-    `energy_wh`, and `saved_wh` against the reference. With `windows`, only so many short windows are played,
-    and these figures are estimates for the whole, beside `energy_wh_ci95` and `saved_wh_ci95`.
+    Args:
+        policies: The policies by name, as `evaluate` takes them.
+        env_id: The environment, such as "SwitchDFT-Traffic-v0".
+        scenario: Overrides of its defaults, which set `traffic.trace`, `channel.trace` or both. The whole
+            trace is played, unless `trace.part` names a part.
+        seed: It chooses what the trace leaves open, such as the fading, and the windows.
+        reference: The baseline that ratios refer to. It is listed too, unless its name is taken.
+        windows: Play only this many short windows, and estimate the whole trace from them. None plays it all.
+        progress: Whether to show on standard error how far the work has come, if it takes long.
+
+    Returns:
+        The results as `evaluate` gives them, with segments or windows for episodes. Each policy also has
+            `energy_wh`, and `saved_wh` against the reference. Estimates from windows come with
+            `energy_wh_ci95` and `saved_wh_ci95`.
     """
     given = with_part(load_scenario(env_id, scenario), "all")
     if windows is not None:
@@ -182,9 +193,8 @@ def _player(scenario: AnyScenario, plan: _Plan, slots: int) -> Callable[[Any, st
         for other in others:
             _add(totals, other, slice(None))
         if plan.rest:
-            _add(
-                totals, episodes(plan.starts[-1:] + plan.length, plan.rest, plan.seeds[-1:]), slice(-1, None)
-            )
+            rest = episodes(plan.starts[-1:] + plan.length, plan.rest, plan.seeds[-1:])
+            _add(totals, rest, slice(-1, None))
         return totals._replace(final_backlog_bits=totals.final_backlog_bits / len(plan.rounds))
 
     return player

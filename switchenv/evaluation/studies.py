@@ -19,9 +19,20 @@ def study(
     *,
     progress: bool = False,
 ) -> list[dict[str, Any]]:
-    """An entry for each value, with the figures of `policies` there. The cell has "loads" and "frontier".
+    """Compare policies in the cell at several loads, or at several prices of delay.
 
-    The other arguments are those of `evaluate`. The baselines that the figures refer to are listed too.
+    Args:
+        name: "loads" for low, light and medium load, or "frontier" for five fixed prices of delay.
+        policies: The policies by name, as `evaluate` takes them. The baselines that the figures refer to are
+            listed too.
+        env_id: The environment. Only "SwitchDFT-Cell-v0" has studies.
+        scenario: Overrides of its defaults, as a dict, the path of a TOML file or a scenario.
+        episodes: How many episodes each policy plays at each load or price.
+        seed: It chooses the held-out episodes.
+        progress: Whether to show on standard error how far the work has come, if it takes long.
+
+    Returns:
+        A dict for each load or price, whose `policies` holds the figures as `evaluate` gives them.
     """
     resolved = load_scenario(env_id, scenario)
     family = metrics(resolved.family)
@@ -31,9 +42,6 @@ def study(
     def compare(changed: Any, everyone: bool) -> dict[str, Any]:
         players = {name: name for name in family.yardsticks} | (dict(policies) if everyone else {})
         players = {name: players[name] for name in (*policies, *players) if name in players}
-        found: dict[str, Any] = evaluate(players, env_id, changed, episodes, seed, progress=progress)[
-            "policies"
-        ]
-        return found
+        return dict(evaluate(players, env_id, changed, episodes, seed, progress=progress)["policies"])
 
     return list(family.studies[name].run(resolved, compare))

@@ -35,10 +35,18 @@ def write_report(
     channel_source: Any = None,
     traffic_source: Any = None,
 ) -> Path:
-    """Draw a finished run's pictures as PNG, write its report.html, and return that file's path.
+    """Draw a finished run's pictures as PNG files, and write its report.html.
 
     Your own sources are not stored with a run, so give them again. Without them the report leaves out the
     pictures for which episodes are played.
+
+    Args:
+        run_dir: The run's folder. The files are written into it.
+        channel_source: Your own channel, if the run was trained with one.
+        traffic_source: Your own traffic, if the run was trained with it.
+
+    Returns:
+        The path of report.html.
     """
     folder = RunFolder(run_dir)
     config, scenario, results = folder.config(), folder.scenario(), folder.results()
@@ -87,9 +95,8 @@ def _pictures(
         lambda picture: draw_learning_curve(picture, curve, scenario),
     )
     if sources is not None:
-        policies = {"ppo": folder.agent()} | {
-            name: name for name in (results["reference"], *rivals(scenario))
-        }
+        baselines = results["reference"], *rivals(scenario)
+        policies = {"ppo": folder.agent()} | {name: name for name in baselines}
         played = {name: record(each, scenario, results["seed"], **sources) for name, each in policies.items()}
         yield from behaviour_panels(played, results["reference"], scenario)
     yield Panel(

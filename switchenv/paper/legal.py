@@ -74,9 +74,8 @@ def best_ee(
         se = goodputs(mode, schemes, distortion, cap_w * gains, subbands, antennas)[:, places]
         for found, assumed in zip(best, curves, strict=True):
             efficiency = assumed.efficiency_at(WAVEFORMS[wave], MODULATIONS[modulation], backoff_db)
-            total_w = chains * cap_w * 10 ** (-reductions_db / 10) / efficiency + radio.circuit_power_w(
-                chains
-            )
+            amplifiers_w = chains * cap_w * 10 ** (-reductions_db / 10) / efficiency
+            total_w = amplifiers_w + radio.circuit_power_w(chains)
             np.maximum(found, (se / total_w).max(axis=2), out=found)
     return 1e-6 * radio.bits_per_slot / radio.slot_s * best
 

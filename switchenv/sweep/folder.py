@@ -1,6 +1,8 @@
 """The files of a sweep, and how the jobs that it lacks are filled in."""
 
+import hashlib
 import json
+import os
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
@@ -12,6 +14,7 @@ from switchenv.errors import InputError
 from switchenv.sweep.job import Failure, Job, Outcome
 
 FORMAT = 1
+_LONGEST_NAME = 60  # Windows allows 260 characters for the whole path of a file
 _MARKER = {"format": FORMAT, "kind": "sweep"}
 
 
@@ -81,3 +84,13 @@ def _read(file: Path) -> dict[str, Any]:
         if isinstance(contents := json.loads(file.read_bytes()), dict):
             return contents
     return {}
+
+
+def default_path(env_id: str, keys: list[str]) -> Path:
+    """A folder named after the grid's keys. A long name is cut, and ends in a digest of the whole."""
+    name = "-".join([env_id, *keys])
+    uncut = Path("sweeps", name[:200])  # where earlier releases put it, so that such a sweep goes on
+    if len(name) <= _LONGEST_NAME or os.path.isdir(uncut):
+        return uncut
+    digest = hashlib.sha256(name.encode()).hexdigest()[:8]
+    return Path("sweeps", f"{name[: _LONGEST_NAME - 9]}-{digest}")

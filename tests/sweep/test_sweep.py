@@ -13,6 +13,7 @@ import pytest
 
 import switchenv
 from switchenv.agents import load_agent
+from switchenv.sweep.folder import default_path
 from switchenv.sweep.job import run_job
 
 SMALL = "--episodes", "2", "--set", "episode.slots=20", "--workers", "1"
@@ -176,3 +177,13 @@ def test_a_cluster_that_is_down_or_a_missing_ray_is_named(sweep, monkeypatch):
         assert "no Ray cluster answers" in sweep("--ray", address)[2]
         ours.listen()
         assert "[cluster]" in sweep("--ray", address)[2]
+
+
+def test_a_default_folder_is_short_and_its_grids_own_unless_a_longer_one_exists(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    env_id, keys = "SwitchDFT-Traffic-v0", ["channel.path_loss_db", "channel.delay_spread_ns"]
+    assert default_path(env_id, keys[:1]).name == "SwitchDFT-Traffic-v0-channel.path_loss_db"
+    names = {default_path(env_id, grid).name for grid in (keys, [*keys, "traffic.load"])}
+    assert [len(name) for name in names] == [60, 60]
+    (earlier := tmp_path / "sweeps" / "-".join([env_id, *keys])).mkdir(parents=True)
+    assert default_path(env_id, keys).resolve() == earlier.resolve()

@@ -30,9 +30,8 @@ def choose_windows(timeline: Timeline, length: int, count: int, rng: np.random.G
     chances = 1 - _BY_LOAD + _BY_LOAD * (bits / bits.mean() if bits.any() else np.ones(tiles))
     period = timeline.period_of(middles, periods_for(count))
     level = bits if timeline.has_traffic else timeline.snr_db(middles)
-    order = np.lexsort(
-        (np.where(period % 2, -level, level), period)
-    )  # up, then down, so neighbours are alike
+    zigzag = np.where(period % 2, -level, level)  # up, then down, so neighbours are alike
+    order = np.lexsort((zigzag, period))
     points = (np.arange(count) + rng.random(count)) * tiles / count
     chosen = order[np.searchsorted(np.cumsum(chances[order])[:-1], points, "right")]
     return Sample(edges[chosen], timeline.slots / length / count / chances[chosen])

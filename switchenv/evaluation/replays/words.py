@@ -12,9 +12,8 @@ def span(value: Drawn) -> str:
 
 def amplifier(scenario: Any) -> str:
     table = scenario.amplifier
-    source = (
-        f"from {os.path.basename(table.datasheet)}" if table.datasheet else f"of the {table.efficiency} model"
-    )
+    sheet = table.datasheet
+    source = f"from {os.path.basename(sheet)}" if sheet else f"of the {table.efficiency} model"
     return f"Each saturates at {table.saturation_dbm:g} dBm, and has the efficiency {source}."
 
 
