@@ -9,12 +9,8 @@ from switchenv.evaluation.family import Column, metrics
 from switchenv.scenario.ids import family_of
 
 MISSED = Column("miss_rate", "missed, %", ".2f", 100)
-QUEUE_COLUMNS = [
-    Column("worst_miss_rate", "worst 5 %: missed, %", ".2f", 100),
-    Column("mean_delay_ms", "mean delay, ms"),
-    Column("p95_delay_ms", "95 % delay, ms", ".4g"),
-    Column("final_backlog_bits", "final backlog, kbit", factor=1e-3),
-]
+MEAN_DELAY = Column("mean_delay_ms", "mean delay, ms")
+P95_DELAY = Column("p95_delay_ms", "95 % delay, ms", ".4g")
 
 
 class TextTable(NamedTuple):

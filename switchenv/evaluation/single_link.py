@@ -6,7 +6,13 @@ from typing import Any
 from switchenv.envs.rollout import Episodes
 from switchenv.evaluation import metrics
 from switchenv.evaluation.family import Column, Metrics
-from switchenv.evaluation.presentation import MISSED, QUEUE_COLUMNS, efficiency_columns, reward_columns
+from switchenv.evaluation.presentation import (
+    MEAN_DELAY,
+    MISSED,
+    P95_DELAY,
+    efficiency_columns,
+    reward_columns,
+)
 from switchenv.radio.modes import MODES, TRANSMIT_MODES
 from switchenv.radio.state import ENERGY_PARTS
 from switchenv.scenario import Scenario
@@ -52,8 +58,14 @@ FAMILY = Metrics(
     summarise=summarise,
     facts=lambda scenario: {"fp_is_optimal": fp_is_optimal(scenario)},
     headline=_headline,
-    service=[*QUEUE_COLUMNS, Column("gap_to_bound", "gap to bound, %", factor=100)],
+    service=[
+        Column("worst_miss_rate", "worst 5 %: missed, %", ".2f", 100),
+        MEAN_DELAY,
+        P95_DELAY,
+        Column("final_backlog_bits", "final backlog, kbit", factor=1e-3),
+        Column("gap_to_bound", "gap to bound, %", factor=100),
+    ],
     notes=_notes,
-    sacrifices=[MISSED._replace(heading="missed traffic, %"), Column("mean_delay_ms", "mean delay, ms")],
+    sacrifices=[MISSED._replace(heading="missed traffic, %"), MEAN_DELAY],
     has_bound=lambda scenario: scenario.traffic.queued and scenario.reward.kind == "energy",
 )

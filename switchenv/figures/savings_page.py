@@ -1,11 +1,8 @@
 """The page of a replay, for someone who has not seen the command: the savings, and what they cost."""
 
-import io
 import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from switchenv import __version__
 from switchenv.baselines.family import STRONGEST
@@ -14,7 +11,7 @@ from switchenv.evaluation.presentation import TextTable, duration, fitting_spec,
 from switchenv.evaluation.replays.family import replays
 from switchenv.evaluation.replays.timeline import DAY_S
 from switchenv.figures import report_page as html
-from switchenv.render.style import POLICY_COLOURS, figure
+from switchenv.figures.load_profile import profile_png
 from switchenv.scenario import AnyScenario
 from switchenv.scenario.fields import PATH_KEYS
 from switchenv.scenario.ids import family_of
@@ -59,10 +56,11 @@ def savings_page(results: dict[str, Any], scenario: AnyScenario, tariff: Tariff)
         "Method": replay_note(results["replay"]),
         "Not counted": "The uplink, the baseband, cooling and the site's power supply.",
     }
+    png = profile_png(results["replay"]["profile"], _losers(results))
     parts = [
         *(html.element("p", text) for text in _summary(results, tariff)),
         html.element("h2", "Load and power"),
-        html.picture(_picture(results), "The load and each policy's power", _caption(results), narrow=True),
+        html.picture(png, "The load and each policy's power", _caption(results), narrow=True),
         html.element("h2", "Savings"),
         *map(html.table, _savings(results, tariff)),
         *(html.element("p", text) for text in _cautions(results)),
@@ -200,29 +198,3 @@ def _caption(results: dict[str, Any]) -> str:
     return (
         f"Each step of the power is the mean over that time{noise}.{days}{lost} Equal lines hide each other."
     )
-
-
-def _picture(results: dict[str, Any]) -> bytes:
-    profile, losers, png = results["replay"]["profile"], _losers(results), io.BytesIO()
-    span_s, load_mbps = profile["span_s"], profile["load_mbps"]
-    unit, unit_s = ("h", 3600) if span_s >= 18_000 else ("min", 60) if span_s >= 300 else ("s", 1)
-
-    def steps(values: list[float | None]) -> tuple[Any, Any]:
-        return np.array(values, float), np.linspace(0, span_s / unit_s, len(values) + 1)
-
-    with figure(5.4, 4.9 if load_mbps else 3.6) as canvas:  # small, so that a phone can show its text
-        heights = [1, 2.2] if load_mbps else [1]
-        axes = canvas.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-        if load_mbps:
-            axes[0].stairs(*steps(load_mbps), fill=True, color="#BBBBBB")
-            axes[0].set_ylabel("Load (Mbit/s)")
-        for name, power_w in profile["power_w"].items():
-            style = {"color": POLICY_COLOURS.get(name), "linestyle": ":" if name in losers else "-"}
-            axes[-1].stairs(*steps(power_w), baseline=None, label=name, linewidth=1.3, **style)
-        axes[-1].set(xlabel=f"{profile['axis'].capitalize()} ({unit})", xlim=(0, span_s / unit_s))
-        axes[-1].set(ylabel="Power (W)", ylim=(0, None))
-        if span_s == DAY_S:
-            axes[-1].set_xticks(range(0, 25, 3))
-        canvas.legend(loc="outside lower center", ncols=3)
-        canvas.savefig(png, format="png", dpi=240)
-    return png.getvalue()

@@ -65,14 +65,9 @@ def plan(request: Request, runs_dir: Path) -> list[Job]:
             if not agent and name not in baselines_for(scenario):
                 build_baseline(name, scenario, make_codec(scenario, "continuous"))  # which says why not
             played = replace(blank, policy=name, parcels=parcels | ({AGENT: agent} if agent else {}))
-            jobs += [
-                replace(
-                    played,
-                    seed=seed,
-                    key=_digest(world, agent.digest if agent else name, seed, blank.episodes),
-                )
-                for seed in request.seeds
-            ]
+            for seed in request.seeds:
+                key = _digest(world, agent.digest if agent else name, seed, blank.episodes)
+                jobs.append(replace(played, seed=seed, key=key))
     return jobs
 
 

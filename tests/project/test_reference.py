@@ -46,7 +46,9 @@ def test_what_is_exported_describes_its_arguments_and_its_result():
         del items[name]
     for name, item in items.items():
         text, signature = inspect.getdoc(item), inspect.signature(item)
-        arguments = set() if getattr(item, "_is_protocol", False) else set(signature.parameters) - {"self"}
+        arguments = set(getattr(item, "model_fields", signature.parameters)) - {"self"}
+        if getattr(item, "_is_protocol", False):  # it is never called
+            arguments = set()
         sections = "".join(re.findall(r"(?m)^(?:Args|Attributes):\n((?: .*\n?)+)", text))
         assert set(re.findall(r"(?m)^    \**(\w+): \S", sections)) == arguments, name
         if inspect.isroutine(item):

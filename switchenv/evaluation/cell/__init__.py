@@ -8,20 +8,21 @@ from switchenv.cell.empty_cell import empty_cell_w
 from switchenv.evaluation.cell.studies import LATE, POWER, SAVED, STUDIES, THROUGHPUT
 from switchenv.evaluation.cell.summary import FULL_MIMO, summarise
 from switchenv.evaluation.family import Column, Metrics
-from switchenv.evaluation.presentation import MISSED, efficiency_columns, reward_columns
+from switchenv.evaluation.presentation import (
+    MEAN_DELAY,
+    MISSED,
+    P95_DELAY,
+    efficiency_columns,
+    reward_columns,
+)
 
 
 def _headline(results: dict[str, Any]) -> list[Column]:
     if results["reward"] == "ee":
         return [*reward_columns(results), *efficiency_columns(results), POWER, LATE]
     cost = Column("cost_above_empty_w", "cost above the empty cell, W")
-    return [
-        POWER,
-        SAVED,
-        cost,
-        Column("cost_above_empty_vs_tuned", "that cost, % of tuned", factor=100),
-        LATE,
-    ]
+    share = Column("cost_above_empty_vs_tuned", "that cost, % of tuned", factor=100)
+    return [POWER, SAVED, cost, share, LATE]
 
 
 def _notes(results: dict[str, Any]) -> Iterator[str]:
@@ -38,8 +39,8 @@ FAMILY = Metrics(
     headline=_headline,
     service=[
         THROUGHPUT,
-        Column("mean_delay_ms", "mean delay, ms"),
-        Column("p95_delay_ms", "95 % delay, ms", ".4g"),
+        MEAN_DELAY,
+        P95_DELAY,
         MISSED._replace(heading="dropped bits, %"),
         Column("unfinished_file_rate", "unfinished files, %", factor=100),
         Column("resource_share", "symbols with data, %", factor=100),

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from switchenv.errors import InputError
 from switchenv.evaluation.cell.summary import FULL_MIMO
 from switchenv.evaluation.family import Column, Study
+from switchenv.evaluation.presentation import MEAN_DELAY
 from switchenv.scenario import CellScenario
 from switchenv.scenario.load import with_values
 
@@ -30,10 +31,9 @@ def _by_load(scenario: CellScenario, compare: Compare) -> Iterator[dict[str, Any
         policies = compare(with_values(scenario, traffic={"load": load}), True)
         used = policies[FULL_MIMO]["resource_share"]
         outside = "" if least <= used <= most else f", outside {100 * least:g} to {100 * most:g} %"
-        title = (
-            f"{level.title()} load: traffic.load = {load:g}, full-mimo uses {100 * used:.0f} % of the symbols"
-        )
-        yield {"title": title + outside, "level": level, "load": load, "policies": policies}
+        usage = f"full-mimo uses {100 * used:.0f} % of the symbols{outside}"
+        title = f"{level.title()} load: traffic.load = {load:g}, {usage}"
+        yield {"title": title, "level": level, "load": load, "policies": policies}
 
 
 def _by_price(scenario: CellScenario, compare: Compare) -> Iterator[dict[str, Any]]:
@@ -51,5 +51,5 @@ _KEPT = Column("file_throughput_vs_full_mimo", "file throughput, % of full-mimo"
 
 STUDIES = {
     "loads": Study(_by_load, [POWER, SAVED, _KEPT, LATE]),
-    "frontier": Study(_by_price, [POWER, THROUGHPUT, Column("mean_delay_ms", "mean delay, ms"), LATE]),
+    "frontier": Study(_by_price, [POWER, THROUGHPUT, MEAN_DELAY, LATE]),
 }
