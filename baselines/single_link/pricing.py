@@ -3,6 +3,7 @@
 A price is in watts per bit/s/Hz. At price λ the best decision has the highest λ·S − P_RU.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -91,6 +92,18 @@ class PriceList:
     def top_se(self, gain: Floats) -> Floats:
         top_se: Floats = np.interp(10 * np.log10(gain), _GAINS_DB, self._top_se).clip(1e-9)
         return top_se
+
+
+def price_list(points: Array, offsets: tuple[float, float], idle_w: float) -> PriceList:
+    """Made once for all the scenarios that share a radio."""
+    return _price_list(tuple(points.tolist()), offsets, idle_w)
+
+
+@functools.lru_cache(maxsize=4)
+def _price_list(
+    rows: tuple[tuple[float, ...], ...], offsets: tuple[float, float], idle_w: float
+) -> PriceList:
+    return PriceList(np.array(list(rows), POINT), offsets, idle_w)
 
 
 @scalar

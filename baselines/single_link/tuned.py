@@ -13,9 +13,9 @@ from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.single_link.pricing import (
     LINK,
     TYPICAL_GAINS,
-    PriceList,
     decide_links,
     operating_points,
+    price_list,
 )
 from switchenv.baselines.single_link.rule import Rule
 from switchenv.envs.single_link.actions import ActionCodec
@@ -27,6 +27,8 @@ from switchenv.scenario import Scenario
 from switchenv.scenario.single_link import SYMBOLS_PER_SLOT
 from switchenv.world.single_link.sources import REFERENCE_POWER_W
 from switchenv.world.traffic import nominal_se
+
+_WORTH_MARGIN = 1.5  # on what a bit is worth, since the rule underrates a channel that it knows poorly
 
 
 class TunedRule(Rule):
@@ -45,7 +47,8 @@ class TunedRule(Rule):
             (10 ** (table.dft_offset_db / 10) if self._lmmse else 1),
             10 ** (table.mimo_offset_db / 10),
         )
-        self._prices = PriceList(self._points, self._offsets, scenario.sleep.micro_w - table.idle_credit_w)
+        self._prices = price_list(self._points, self._offsets, scenario.sleep.micro_w - table.idle_credit_w)
+        self._top_price = _WORTH_MARGIN * _worth_w_per_se(scenario)
         self._leakage_per_kmh2 = float(self._radio.leakage_per_kmh2)
         delay_s = scenario.channel.report_delay_slots * scenario.radio.slot_s
         self._turn_per_kmh = 2 * math.pi * doppler_hz(1.0, scenario.radio.carrier_ghz) * delay_s
@@ -53,7 +56,8 @@ class TunedRule(Rule):
     def _decide(self, seen: dict[str, Floats]) -> tuple[Array, Floats, Floats]:
         links, gain = self._expected_links(seen), seen["gain_large_scale"]
         fade = links["cp"] / (gain * TYPICAL_GAINS[0])
-        links["price"] = self._prices.price(gain * fade**self._table.inversion, self._target_se(seen))
+        price = self._prices.price(gain * fade**self._table.inversion, self._target_se(seen))
+        links["price"] = price.clip(max=self._top_price)
         switch = self._scenario.radio.switch_symbols / SYMBOLS_PER_SLOT
         links["simo_switch"] = switch * self._table.stay_mimo * seen["two_chains"]
         links["mimo_switch"] = switch * self._table.stay_simo * (1 - seen["two_chains"])
@@ -120,3 +124,11 @@ class TunedRule(Rule):
             modes = np.where(enter | stay, sleep, modes)
             cheapest_mj = np.where(has_time, np.minimum(cheapest_mj, cost_mj), cheapest_mj)
         return modes
+
+
+def _worth_w_per_se(scenario: Scenario) -> float:
+    """The price at which sending a bit costs as much as dropping it."""
+    reward, radio = scenario.reward, scenario.radio
+    if reward.kind != "energy":
+        return math.inf
+    return 1e-6 * reward.cost_per_dropped_kbit / reward.cost_per_mj * radio.bits_per_slot / radio.slot_s

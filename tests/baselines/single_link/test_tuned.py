@@ -8,7 +8,9 @@ from scripted import scripted_env
 
 from switchenv.baselines import make_baseline, tuning
 from switchenv.baselines.single_link.pricing import LINK, decide_links, operating_points
+from switchenv.envs.rollout import play
 from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.evaluation.policies import prepare
 from switchenv.radio.modes import MIMO_CP, MODES, SIMO_DFT
 from switchenv.scenario import load_scenario
 
@@ -76,6 +78,21 @@ def test_an_idle_radio_takes_the_cheapest_sleep_that_it_can_leave_in_time(deadli
     env = scripted_env(SLEEP, [], settings | {"traffic.deadline_ms": deadline_ms})
     (mode,), _, _ = make_baseline("tuned", env).decisions(env.reset(seed=0)[0][None])
     assert MODES[mode] in ([sleep] if sleep else MODES[:4])
+
+
+def test_an_overloaded_rule_spends_less_on_a_bit_that_is_cheap_to_drop():
+    """At 140 dB the queue cannot be served, and each further bit costs more than the last."""
+
+    def played(believed_cost):
+        scenario = load_scenario(
+            TRAFFIC, {"channel.path_loss_db": 140, "traffic.model": "xr", "episode.slots": 100}
+        )
+        believed = load_scenario(TRAFFIC, scenario, {"reward.cost_per_dropped_kbit": believed_cost})
+        return play(*prepare("tuned", believed, 0), scenario, range(8))
+
+    true, dear = played(8 / 18), played(1000)
+    assert true.sums["energy_j"].sum() < 0.8 * dear.sums["energy_j"].sum()
+    assert true.reward.sum() > 0.9 * dear.reward.sum()  # both are negative
 
 
 def test_fps_headroom_is_the_most_efficient_whose_misses_are_two_standard_errors_below_the_limit(monkeypatch):
