@@ -5,7 +5,7 @@ pupil also learns to recover from its own mistakes.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -16,7 +16,7 @@ from switchenv.agents.family import recipe
 from switchenv.agents.network import to_agent
 from switchenv.agents.settings import RunConfig
 from switchenv.agents.twins import TwinEnv
-from switchenv.base.arrays import Floats
+from switchenv.base.arrays import Array, Floats
 from switchenv.base.progress import meter
 from switchenv.baselines.family import build_baseline
 from switchenv.scenario import AnyScenario
@@ -25,6 +25,9 @@ _BATCH_SIZE = 512
 _LEARNING_RATE = 6e-3
 _STEPS_PER_UPDATE = 6000  # a run's PPO steps per gradient step of each stage
 _MOST_UPDATES = 1500
+_LEAST_SENDING, _LEAST_IDLE = 0.15, 0.005  # a state's weight if its mode is right; a wrong mode adds 1
+_IDLE_ODDS = 0.4  # of drawing a state in which nothing is sent. Most are easy, but a late waking is costly
+_CHUNK_ROWS = 2048
 
 
 class Sample(NamedTuple):
@@ -46,26 +49,51 @@ def clone(
     """`sample` is the teacher's, and `visit(pupil, stage)` plays new episodes."""
     policy, rng, stages = model.policy, np.random.default_rng(config.seed), config.ppo.clone_stages
     updates = config.ppo.clone_updates or int(np.clip(config.steps // _STEPS_PER_UPDATE, 10, _MOST_UPDATES))
-    optimiser = torch.optim.Adam(policy.parameters(), fused=True)
-    codec, width = env.action_codec, len(env.observation_names)
-    seen, labels = [], []
+    family, codec, width = recipe(env.scenario), env.action_codec, len(env.observation_names)
+    focused_labels = (
+        family.focused_labels if config.ppo.clone_focus and codec.kind == "multidiscrete" else None
+    )
+    optimiser = torch.optim.Adam(
+        policy.parameters(), betas=(0.9, 0.99 if focused_labels else 0.999), fused=True
+    )
+    lessons: list[tuple[Array, ...]] = []
     with meter(stages * updates, progress, f"cloning {config.warm_start}") as counter:
         for stage in range(stages):
             if stage:
                 sample = visit(to_agent(model, env, {}), stage)
             for scenario, visited in zip(sample.scenarios, sample.inputs, strict=True):
-                teacher = build_baseline(str(config.warm_start), scenario, codec)
-                visited = visited[env.has_a_say(visited)]
-                actions = recipe(scenario).labels(teacher, codec, visited[:, :width], rng)
-                seen.append(torch.as_tensor(visited))
-                labels.append(torch.as_tensor(actions))
-            inputs, targets = torch.cat(seen), torch.cat(labels)
+                seen = visited[env.has_a_say(visited)]
+                asked = build_baseline(str(config.warm_start), scenario, codec), codec, seen[:, :width], rng
+                lessons.append(
+                    (seen, *focused_labels(*asked)) if focused_labels else (seen, family.labels(*asked))
+                )
+            inputs, targets, *stakes = (
+                torch.as_tensor(np.concatenate(part)) for part in zip(*lessons, strict=True)
+            )
+            shares = _focus(policy, inputs, targets, *stakes) if stakes else None
             for update in range(updates):
                 done = (stage * updates + update) / (stages * updates)
                 optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done)
-                rows = torch.randint(len(inputs), (_BATCH_SIZE,))
+                if shares is None:
+                    rows = torch.randint(len(inputs), (_BATCH_SIZE,))
+                else:
+                    rows = torch.searchsorted(shares[:-1], torch.rand(_BATCH_SIZE, dtype=torch.float64))
                 loss = -policy.get_distribution(inputs[rows]).log_prob(targets[rows]).mean()
                 optimiser.zero_grad()
                 loss.backward()  # type: ignore[no-untyped-call]
                 optimiser.step()
                 counter.advance(1)
+
+
+def _focus(policy: Any, inputs: torch.Tensor, targets: torch.Tensor, stakes: torch.Tensor) -> torch.Tensor:
+    """The rows' cumulative chances to be drawn. They grow with the stakes, and with wrong modes."""
+    with torch.no_grad():
+        chunks = zip(inputs.split(_CHUNK_ROWS), targets.split(_CHUNK_ROWS), strict=True)
+        wrong = 1 - torch.cat(
+            [policy.get_distribution(seen).mode_probability(label) for seen, label in chunks]
+        )
+    sending, idle = (least + wrong for least in (_LEAST_SENDING, _LEAST_IDLE))
+    sending, idle = sending * stakes, idle * (stakes == 0)
+    chances = sending / sending.sum().clamp(min=1) + _IDLE_ODDS * idle / idle.sum().clamp(min=1)
+    totals = chances.double().cumsum(0)
+    return totals / totals[-1]

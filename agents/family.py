@@ -32,6 +32,8 @@ class Recipe(NamedTuple):
     mix_defaults: Callable[[Any], Defaults] | None = None  # in place of `defaults`, for a run on a mix
     told: Mapping[str, Callable[[Any], Sequence[float]]] = {}
     """The network's further inputs for each key that a mix varies. Stored agents rely on their meaning."""
+    focused_labels: Callable[[Any, Any, Floats, np.random.Generator], tuple[Array, Array]] | None = None
+    """In place of `labels` with PPO's `clone_focus`. It adds the stakes of each row: 0 if nothing is sent."""
 
 
 def recipe(scenario: AnyScenario) -> Recipe:

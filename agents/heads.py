@@ -32,6 +32,9 @@ class Heads(MultiCategoricalDistribution):
             return parts.sum(0)
         return parts[0] + parts[1:].sum(0) * (choices[0][0] < self.sending_modes)
 
+    def mode_probability(self, actions: torch.Tensor) -> torch.Tensor:
+        return self._log_probs[0].gather(0, actions[None, :, 0])[0].exp()
+
     def entropy(self) -> torch.Tensor:
         log_probs = torch.cat(self._log_probs[0 if self.mode_entropy else 1 :])
         return -(log_probs.exp() * log_probs).sum(0)

@@ -78,7 +78,10 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
     if config.actions == "multidiscrete":
         model.policy.action_dist = Heads(head_sizes(config.actions, env.action_codec.levels()))
         model.policy.action_dist.mode_entropy = settings.mode_entropy
-        model.policy.action_dist.sending_modes = recipe(env.scenario).sending_modes
+        awake = sum(not mode.endswith("sleep") for mode in env.action_codec.modes)
+        model.policy.action_dist.sending_modes = (
+            awake if settings.clone_focus else recipe(env.scenario).sending_modes
+        )
     return model
 
 

@@ -1,5 +1,6 @@
 """What a training run is asked to do."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -42,6 +43,7 @@ class PpoSettings(Table):
     clone_updates: int | None = Field(
         None, ge=1, description="... gradient steps after each; else by `steps`"
     )
+    clone_focus: bool = Field(False, description="... multidiscrete: practise the states of mistakes more")
 
 
 class RunConfig(Table):
@@ -79,6 +81,9 @@ def configure(
     teacher = defaults.warm_start if warm_start is None else None if warm_start == "none" else warm_start
     values = {"env": env_id, "actions": actions, "seed": seed, "warm_start": teacher}
     ppo_defaults = defaults.ppo | ({} if teacher else defaults.from_scratch)
+    if isinstance(steps, int) and 0 < steps < defaults.steps:
+        for name in ppo_defaults.keys() & {"clone_stages", "clone_updates"}:  # a short run also clones less
+            ppo_defaults[name] = math.ceil(ppo_defaults[name] * math.sqrt(steps / defaults.steps))
     values |= {"steps": defaults.steps if steps is None else steps, "ppo": ppo_defaults | dict(ppo)}
     config = validated(values)
     settings = config.ppo

@@ -9,10 +9,14 @@ from switchenv.agents.family import Defaults, Recipe
 from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.single_link.rule import Rule
 from switchenv.envs.single_link.actions import ActionCodec
+from switchenv.radio.modes import MICRO_SLEEP
 from switchenv.scenario import Scenario
 from switchenv.scenario.load import with_values
 
 _POWER_SPREAD_DB = 0.8  # left in the labels, so that PPO has something to explore
+_FOCUSED_SPREAD_DB = 0.5
+_STAKES_AT_SATURATION = 10  # the teacher sends hardest where bits are about to be dropped
+_SENDING_SLOTS = 3  # that `tuned` wants left after it has woken
 _QUEUE = {
     "envs": 256,
     "rollout_slots": 200,
@@ -26,13 +30,18 @@ _QUEUE = {
 }
 _SLEEP = _QUEUE | {"learning_rate": 5e-4, "drop_weight": 2.5, "gamma": 0.99, "advantage_decay": 0.99}
 _FROM_SCRATCH = {"rollout_slots": 50, "batch_size": 2560, "learning_rate": 3e-3, "mode_entropy": True}
+_DEMAND_MIX = {"hidden": (64, 64)}
+_QUEUE_MIX = {"hidden": (96, 96, 96), "learning_rate": 5e-5, "drop_weight": 1.0}
+_QUEUE_MIX |= {"clone_stages": 12, "clone_focus": True}
 _WIDE_CHANNEL = {"channel.path_loss_db": [90, 140], "channel.speed_kmh": [0, 120]}
-_WIDE_TRAFFIC = {
+_WIDE_QUEUE = {
     "traffic.model": {"choice": ["bursts", "bursts", "bursts", "ftp3", "xr", "voip"]},
     "traffic.deadline_ms": {"log": [5, 300]},
     "traffic.burst_kbit": {"log": [20, 400]},
     "traffic.voip_calls": {"log": [5, 100]},
-    "traffic.load": [0.02, 1.1],
+    # Denser at low speeds, where the channel report counts, and at high loads than a scenario's own range is.
+    "traffic.load": {"choice": [round(0.02 + 1.08 * (i / 20) ** 1.5, 2) for i in range(21)]},
+    "channel.speed_kmh": {"choice": [round(120 * (i / 50) ** 2, 1) for i in range(51)]},
 }
 
 
@@ -42,13 +51,26 @@ def _defaults(scenario: Scenario) -> Defaults:
     return Defaults(10_240_000, "tuned", _SLEEP if scenario.sleep.enabled else _QUEUE, _FROM_SCRATCH)
 
 
+def _mix_defaults(scenario: Scenario) -> Defaults:
+    if not scenario.traffic.queued:
+        return Defaults(4_096_000, None, _DEMAND_MIX, {})
+    ppo = _defaults(scenario).ppo | _QUEUE_MIX | {"clone_updates": 5000 if scenario.sleep.enabled else 3500}
+    return Defaults(1_024_000, "tuned", ppo, _FROM_SCRATCH)
+
+
 def _mixes(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    return {"wide": _WIDE_CHANNEL | (_WIDE_TRAFFIC if scenario.traffic.queued else {})}
+    return {"wide": _WIDE_CHANNEL | (_WIDE_QUEUE if scenario.traffic.queued else {})}
 
 
 def _deadline(scenario: Scenario) -> list[float]:
-    """On the scale of the observed `time_left_ms`, so that the network can compare the two."""
-    return [math.log1p(100 * scenario.deadline_slots * scenario.step_s)]
+    """The deadline on the scale of the observed `time_left_ms`, and whether it leaves time for each sleep.
+
+    A smooth input alone blurs that edge, and a sleep that is one slot too long drops every bit.
+    """
+    sleep, spare_slots = scenario.sleep, scenario.deadline_slots - _SENDING_SLOTS
+    wakes_ms = (sleep.light_wake_ms, sleep.deep_wake_ms) if sleep.enabled else ()
+    fits = [scenario.radio.slots(wake_ms) <= spare_slots for wake_ms in wakes_ms]
+    return [math.log1p(100 * scenario.deadline_slots * scenario.step_s), *fits]
 
 
 def _training_scenario(scenario: Scenario, drop_weight: float) -> Scenario:
@@ -61,16 +83,46 @@ def _has_a_say(names: tuple[str, ...], seen: Floats) -> Array:
     return np.broadcast_to(np.logical_not(waking), seen.shape[:-1])
 
 
-def _labels(teacher: Rule, codec: ActionCodec, seen: Floats, rng: np.random.Generator) -> Array:
+def _labels(
+    teacher: Rule,
+    codec: ActionCodec,
+    seen: Floats,
+    rng: np.random.Generator,
+    spread_db: float = _POWER_SPREAD_DB,
+) -> Array:
     """The teacher's decisions with the nearest power, where it would itself round up."""
     mode, backoff_db, reduction_db = teacher.decisions(seen)
-    reduction_db = reduction_db + _POWER_SPREAD_DB * rng.standard_normal(len(mode))
+    reduction_db = reduction_db + spread_db * rng.standard_normal(len(mode))
     if codec.kind != "continuous":
         grid_db = codec.power_reduction_db
         reduction_db = grid_db[np.searchsorted(0.5 * (grid_db[1:] + grid_db[:-1]), reduction_db)]
     return codec.encode(mode, backoff_db, reduction_db)
 
 
+def _focused_labels(
+    teacher: Rule, codec: ActionCodec, seen: Floats, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Where every mode that is awake does the same, the label is micro sleep, so that they split no votes."""
+    labels, state = (
+        _labels(teacher, codec, seen, rng, _FOCUSED_SPREAD_DB),
+        teacher.observations.physical(seen),
+    )
+    idle = np.zeros(len(seen), bool) | (state.get("backlog_se") == 0)
+    if "deep_sleep" in state:
+        idle |= state["light_sleep"] + state["deep_sleep"] > 0
+        labels[idle, 0] = labels[idle, 0].clip(MICRO_SLEEP)
+    below_saturation_db = codec.backoff_db[labels[:, 1]] + codec.power_reduction_db[labels[:, 2]]
+    stakes = 1 + _STAKES_AT_SATURATION * 10 ** (-below_saturation_db / 10)
+    return labels, np.where(idle | (labels[:, 0] >= MICRO_SLEEP), 0, stakes)
+
+
 FAMILY = Recipe(
-    _defaults, _training_scenario, _labels, _has_a_say, mixes=_mixes, told={"traffic.deadline_ms": _deadline}
+    _defaults,
+    _training_scenario,
+    _labels,
+    _has_a_say,
+    mixes=_mixes,
+    mix_defaults=_mix_defaults,
+    focused_labels=_focused_labels,
+    told={"traffic.deadline_ms": _deadline},
 )
