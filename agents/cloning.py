@@ -27,6 +27,8 @@ _STEPS_PER_UPDATE = 6000  # a run's PPO steps per gradient step of each stage
 _MOST_UPDATES = 1500
 _LEAST_SENDING, _LEAST_IDLE = 0.15, 0.005  # a state's weight if its mode is right; a wrong mode adds 1
 _IDLE_ODDS = 0.4  # of drawing a state in which nothing is sent. Most are easy, but a late waking is costly
+_OVERSLEEPING = 30  # what a sleep in place of sending adds to that
+_FOCUSED_ADAM: dict[str, Any] = {"lr": 3e-3, "betas": (0.9, 0.99), "weight_decay": 0.02}
 _CHUNK_ROWS = 2048
 
 
@@ -53,9 +55,8 @@ def clone(
     focused_labels = (
         family.focused_labels if config.ppo.clone_focus and codec.kind == "multidiscrete" else None
     )
-    optimiser = torch.optim.Adam(
-        policy.parameters(), betas=(0.9, 0.99 if focused_labels else 0.999), fused=True
-    )
+    settings = _FOCUSED_ADAM if focused_labels else {"lr": _LEARNING_RATE, "weight_decay": 0.0}
+    optimiser = torch.optim.AdamW(policy.parameters(), fused=True, **settings)
     lessons: list[tuple[Array, ...]] = []
     with meter(stages * updates, progress, f"cloning {config.warm_start}") as counter:
         for stage in range(stages):
@@ -73,7 +74,7 @@ def clone(
             shares = _focus(policy, inputs, targets, *stakes) if stakes else None
             for update in range(updates):
                 done = (stage * updates + update) / (stages * updates)
-                optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done)
+                optimiser.param_groups[0]["lr"] = settings["lr"] * (1 - done)
                 if shares is None:
                     rows = torch.randint(len(inputs), (_BATCH_SIZE,))
                 else:
@@ -89,11 +90,10 @@ def _focus(policy: Any, inputs: torch.Tensor, targets: torch.Tensor, stakes: tor
     """The rows' cumulative chances to be drawn. They grow with the stakes, and with wrong modes."""
     with torch.no_grad():
         chunks = zip(inputs.split(_CHUNK_ROWS), targets.split(_CHUNK_ROWS), strict=True)
-        wrong = 1 - torch.cat(
-            [policy.get_distribution(seen).mode_probability(label) for seen, label in chunks]
-        )
-    sending, idle = (least + wrong for least in (_LEAST_SENDING, _LEAST_IDLE))
-    sending, idle = sending * stakes, idle * (stakes == 0)
+        parts = [policy.get_distribution(seen).mode_errors(labels) for seen, labels in chunks]
+    wrong, overslept = torch.cat(parts, dim=1)
+    sending = stakes * (_LEAST_SENDING + wrong + _OVERSLEEPING * overslept)
+    idle = (stakes == 0) * (_LEAST_IDLE + wrong + overslept)
     chances = sending / sending.sum().clamp(min=1) + _IDLE_ODDS * idle / idle.sum().clamp(min=1)
     totals = chances.double().cumsum(0)
     return totals / totals[-1]

@@ -32,8 +32,11 @@ class Heads(MultiCategoricalDistribution):
             return parts.sum(0)
         return parts[0] + parts[1:].sum(0) * (choices[0][0] < self.sending_modes)
 
-    def mode_probability(self, actions: torch.Tensor) -> torch.Tensor:
-        return self._log_probs[0].gather(0, actions[None, :, 0])[0].exp()
+    def mode_errors(self, actions: torch.Tensor) -> torch.Tensor:
+        """Two rows: the chance of another mode than the action's, and that of a deeper sleep."""
+        chances, modes = self._log_probs[0].exp(), torch.arange(self.action_dims[0])[:, None]
+        deeper = (modes > actions[:, 0]) & (modes >= (self.sending_modes or len(modes)))
+        return torch.stack([(chances * (modes != actions[:, 0])).sum(0), (chances * deeper).sum(0)])
 
     def entropy(self) -> torch.Tensor:
         log_probs = torch.cat(self._log_probs[0 if self.mode_entropy else 1 :])
