@@ -30,7 +30,6 @@ _QUEUE = {
 }
 _SLEEP = _QUEUE | {"learning_rate": 5e-4, "drop_weight": 2.5, "gamma": 0.99, "advantage_decay": 0.99}
 _FROM_SCRATCH = {"rollout_slots": 50, "batch_size": 2560, "learning_rate": 3e-3, "mode_entropy": True}
-_DEMAND_MIX = {"hidden": (64, 64)}
 _QUEUE_MIX = {"hidden": (96, 96, 96), "learning_rate": 5e-5, "drop_weight": 1.0}
 _QUEUE_MIX |= {"clone_updates": 2000, "clone_focus": True}
 _WIDE_CHANNEL = {"channel.path_loss_db": [90, 140], "channel.speed_kmh": [0, 120]}
@@ -53,7 +52,7 @@ def _defaults(scenario: Scenario) -> Defaults:
 
 def _mix_defaults(scenario: Scenario) -> Defaults:
     if not scenario.traffic.queued:
-        return Defaults(4_096_000, None, _DEMAND_MIX, {})
+        return Defaults(4_096_000, None, {}, {})
     ppo = _defaults(scenario).ppo | _QUEUE_MIX | {"clone_stages": 22 if scenario.sleep.enabled else 14}
     return Defaults(1_024_000, "tuned", ppo, _FROM_SCRATCH)
 

@@ -15,19 +15,15 @@ BOUND_EPISODES = 64
 MYOPIC = dict.fromkeys(("arrival_weight", "backlog_weight", "required_weight", "nominal_weight"), 0.0)
 MYOPIC |= {"last_slot_urgency": 0.0, "stay_simo": 0.0, "stay_mimo": 0.0, "inversion": 1.0}
 
-CHANNELS: dict[str, dict[str, Any]] = {
-    "path loss 90 dB": {"channel.path_loss_db": 90},
-    "path loss 135 dB": {"channel.path_loss_db": 135},
-}
-QUEUES: dict[str, dict[str, Any]] = {
-    "`ftp3`": {"traffic.model": "ftp3"},
-    "`xr`": {"traffic.model": "xr"},
-    "`voip`": {"traffic.model": "voip"},
-}
+FAR: dict[str, dict[str, Any]] = {"path loss 150 dB": {"channel.path_loss_db": 150}}
 OUTSIDE = {
-    DEMAND: CHANNELS | {"`doherty`": {"amplifier.efficiency": "doherty"}},
-    TRAFFIC: CHANNELS | QUEUES | {f"deadline {ms} ms": {"traffic.deadline_ms": ms} for ms in (5, 100)},
-    SLEEP: CHANNELS | QUEUES | {f"deadline {ms} ms": {"traffic.deadline_ms": ms} for ms in (30, 300)},
+    DEMAND: FAR | {"`doherty`": {"amplifier.efficiency": "doherty"}},
+    TRAFFIC: FAR | {"load 2": {"traffic.load": 2}, "`class-b`": {"amplifier.efficiency": "class-b"}},
+    SLEEP: {
+        "300 km/h": {"channel.speed_kmh": 300},
+        "deadline 600 ms": {"traffic.deadline_ms": 600},
+        "deep sleep wakes in 70 ms": {"sleep.deep_wake_ms": 70},
+    },
 }
 
 
@@ -95,9 +91,7 @@ def outside() -> None:
             policies = {"ppo": load_agent(env_id)} | ({} if env_id == DEMAND else {"tuned": "tuned"})
             for change, scenario in changes.items():
                 found = switchenv.evaluate(policies, env_id, scenario, episodes=128)["policies"]
-                cells = {
-                    n: f"{f['ee_mbit_per_j']:#.3g} ({100 * f['miss_rate']:.2f})" for n, f in found.items()
-                }
+                cells = {n: f"{f['mean_reward']:#.3g} ({100 * f['miss_rate']:.2f})" for n, f in found.items()}
                 yield [f"`{env_id}`", change, *(cells.get(n, "") for n in ("ppo", "tuned", "switch-dft"))]
 
     table("Agent | Change | `ppo` | `tuned` | `switch-dft`", rows())

@@ -16,6 +16,7 @@ import switchenv
 from switchenv import InputError, load_scenario
 from switchenv.agents import learner, load_agent
 from switchenv.agents.groups import Groups
+from switchenv.agents.heads import Heads
 from switchenv.agents.mix import Mix, load_mix
 from switchenv.agents.ranges import outside, ranges_of, training_command
 from switchenv.agents.run_folder import RunFolder
@@ -108,6 +109,13 @@ def test_training_is_told_each_episodes_deadline_and_weighs_costly_episodes_less
         seen = env.step(np.zeros((16, 3), int))[0]
         assert np.argsort(env.weights[-1][::4]).tolist() == np.argsort(-costs).tolist()
     assert told[0] != told[1]
+
+
+def test_only_a_deeper_sleep_than_the_labels_counts_as_oversleeping():
+    heads = Heads([4, 1]).proba_distribution(torch.tensor([[0.1, 0.2, 0.3, 0.4, 1.0]] * 3).log())
+    heads.sending_modes = 2
+    errors = heads.mode_errors(torch.tensor([[0, 0], [2, 0], [3, 0]]))
+    np.testing.assert_allclose(errors, [[0.9, 0.7, 0.6], [0.7, 0.4, 0]], rtol=1e-5)
 
 
 def test_a_stopped_run_ends_as_the_unbroken_one(run, tmp_path, monkeypatch):
