@@ -89,11 +89,11 @@ def clone(
 def _focus(policy: Any, inputs: torch.Tensor, targets: torch.Tensor, stakes: torch.Tensor) -> torch.Tensor:
     """The rows' cumulative chances to be drawn. They grow with the stakes, and with wrong modes."""
     with torch.no_grad():
-        chunks = zip(inputs.split(_CHUNK_ROWS), targets.split(_CHUNK_ROWS), strict=True)
+        chunks = zip(torch.split(inputs, _CHUNK_ROWS), torch.split(targets, _CHUNK_ROWS), strict=True)
         parts = [policy.get_distribution(seen).mode_errors(labels) for seen, labels in chunks]
     wrong, overslept = torch.cat(parts, dim=1)
     sending = stakes * (_LEAST_SENDING + wrong + _OVERSLEEPING * overslept)
     idle = (stakes == 0) * (_LEAST_IDLE + wrong + overslept)
     chances = sending / sending.sum().clamp(min=1) + _IDLE_ODDS * idle / idle.sum().clamp(min=1)
-    totals = chances.double().cumsum(0)
+    totals: torch.Tensor = chances.double().cumsum(0)
     return totals / totals[-1]
