@@ -1,34 +1,46 @@
 """How PPO is trained on the cell."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from switchenv.agents.family import Defaults, Recipe
 from switchenv.base.arrays import Array, Floats
-from switchenv.cell.modes import MICRO_SLEEP
+from switchenv.cell.modes import CP, MICRO_SLEEP
 from switchenv.envs.cell.actions import CellActionCodec
-from switchenv.envs.cell.observations import CELL_ENTRIES
+from switchenv.envs.cell.observations import physical_parts
 from switchenv.scenario import CellScenario
 from switchenv.scenario.load import with_values
 
-_CREDIT_J_PER_MBIT = 0.8
-_NEIGHBOUR_SHARE = 0.1  # of the labels of chains, so that PPO has something to explore
-_BACKOFF_SPREAD_DB = 0.7
-_BURST_IN, _WAKE_LEFT = map(list(CELL_ENTRIES).index, ("burst_in_ms", "wake_left_ms"))
+_CREDIT_J_PER_MBIT = 1.8  # with half of it, PPO grows ever slower under a heavy load
+_URGENT_MS, _URGENT_STAKES = 10, 3.0  # so near a deadline, a wrong lever makes a packet late
 _PPO = {
     "envs": 256,
+    "twins": 8,
     "rollout_slots": 200,
-    "batch_size": 5120,
-    "learning_rate": 1e-3,
+    "batch_size": 2560,
+    "epochs": 1,
+    "learning_rate": 5e-4,
     "entropy": 0.02,
-    "anchor": 0.005,
+    "anchor": 0.002,
+    "drop_weight": 2.5,
     "gamma": 0.99,
     "advantage_decay": 0.97,
     "hidden": (128, 128),
     "critic_hidden": (64, 64),
+    "clone_stages": 16,
+    "clone_updates": 2000,
+    "clone_focus": True,
+    "scenarios": 8,
 }
-_FROM_SCRATCH = {"rollout_slots": 50, "batch_size": 2560, "learning_rate": 3e-3, "mode_entropy": True}
+_MIX_PPO = _PPO | {"clone_stages": 20, "clone_updates": 2500, "learning_rate": 2e-4, "anchor": 0.01}
+_WIDE = {
+    "cell.users": {"log": [1, 40]},
+    "traffic.load": [0.05, 4],
+    "cell.sync_period_ms": {"choice": [20, 20, 20, 30, 40, 60, 80, 120, 160]},
+}
+_FROM_SCRATCH = {"rollout_slots": 50, "learning_rate": 3e-3, "drop_weight": 1.0, "mode_entropy": True}
 
 
 def _training_scenario(scenario: CellScenario, drop_weight: float) -> CellScenario:
@@ -38,28 +50,54 @@ def _training_scenario(scenario: CellScenario, drop_weight: float) -> CellScenar
 
 
 def _credit(scenario: CellScenario, outcomes: Array) -> Floats:
-    """Bits that leave the queue earn about what sending them costs, so putting them off gains nothing."""
+    """Bits that leave the queue earn about what one more costs, so putting them off gains nothing."""
     credit = 1e-6 * _CREDIT_J_PER_MBIT * (scenario.reward.kind == "energy")
     return np.asarray(credit * (outcomes["delivered_bits"] + outcomes["dropped_bits"]))
 
 
-def _has_a_say(seen: Floats) -> Array:
-    return np.asarray((seen[..., _BURST_IN] > 0) & (seen[..., _WAKE_LEFT] == 0))
+def _has_a_say(names: tuple[str, ...], seen: Floats) -> Array:
+    burst_in, wake_left = (seen[..., names.index(name)] for name in ("burst_in_ms", "wake_left_ms"))
+    return np.asarray((burst_in > 0) & (wake_left == 0))
 
 
-def _labels(teacher: Any, codec: CellActionCodec, seen: Floats, rng: np.random.Generator) -> Array:
-    mode, chains, users, backoff_db, first = teacher.decisions(seen)
-    share = _NEIGHBOUR_SHARE / 2
-    chains = chains * rng.choice([0.5, 1, 2], len(seen), p=[share, 1 - 2 * share, share])
-    backoff_db = backoff_db + (_BACKOFF_SPREAD_DB * rng.standard_normal(len(seen))).clip(min=0)
-    return codec.encode(mode, chains, users, backoff_db, first)
+def _with_earlier_deadlines(names: tuple[str, ...], seen: Floats) -> Floats:
+    earlier, columns = seen.copy(), [i for i, name in enumerate(names) if name.endswith("time_left_ms")]
+    left_ms = 10 * np.expm1(seen[:, columns])  # as an observation stores a time
+    earlier[:, columns] = np.log1p((left_ms - (left_ms > 1.5)) / 10)
+    return earlier
+
+
+def _focused_labels(
+    teacher: Any, codec: CellActionCodec, seen: Floats, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The teacher's decisions with room for the pupil's errors, and what is at stake in each row.
+
+    The teacher wakes just in time and the pupil often a step later, so the teacher sees each deadline a step
+    early. The pupil chooses the waveform and the backoff apart, so the backoff is legal for both waveforms.
+    """
+    mode, chains, users, backoff_db, first = teacher.decisions(
+        _with_earlier_deadlines(teacher.observation_names, seen)
+    )
+    least_db = codec.table["backoff_db"][codec.table["mode"] == CP].min()
+    cell, waiting = physical_parts(seen)
+    mode = np.where(cell["light_sleep"] + cell["deep_sleep"] > 0, mode.clip(MICRO_SLEEP), mode)
+    actions = codec.encode(mode, chains, users, np.maximum(backoff_db, least_db), first)
+    stakes = np.where(waiting["time_left_ms"][:, 0] <= _URGENT_MS, _URGENT_STAKES, 1.0)
+    return actions, stakes * (mode < MICRO_SLEEP)
 
 
 FAMILY = Recipe(
-    lambda scenario: Defaults(12_288_000, "tuned", _PPO, _FROM_SCRATCH),
+    lambda scenario: Defaults(4_096_000, "tuned", _PPO, _FROM_SCRATCH),
     _training_scenario,
-    _labels,
-    lambda names, seen: _has_a_say(seen),
+    lambda *asked: _focused_labels(*asked)[0],
+    _has_a_say,
     _credit,
     sending_modes=MICRO_SLEEP,
+    mixes=lambda scenario: {"wide": _WIDE},
+    mix_defaults=lambda scenario: Defaults(2_048_000, "tuned", _MIX_PPO, _FROM_SCRATCH),
+    focused_labels=_focused_labels,
+    told={
+        "cell.users": lambda scenario: [math.log(scenario.cell.users)],
+        "cell.sync_period_ms": lambda scenario: [math.log(scenario.cell.sync_period_ms)],
+    },
 )
