@@ -59,19 +59,19 @@ def greedy_policy(module: Any) -> Any:
     return switchenv.as_policy(act, actions="multidiscrete", batched=True)
 
 
-def train(steps: int, seed: int) -> Any:
+def train(steps: int, seed: int, env_id: str, gamma: float) -> Any:
     from ray.rllib.algorithms.ppo import PPOConfig
     from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
     algorithm = (
         PPOConfig()
-        .environment(ENV_ID, env_config={"actions": "multidiscrete"})
+        .environment(env_id, env_config={"actions": "multidiscrete"})
         .env_runners(
             num_env_runners=0, num_envs_per_env_runner=ENVS, gym_env_vectorize_mode="vector_entry_point"
         )
         .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64], vf_share_layers=False))
         .training(
-            gamma=0.0,  # no action changes a later slot
+            gamma=gamma,
             lr=[[0, 3e-3], [steps, 1e-4]],
             train_batch_size_per_learner=STEPS_PER_ITERATION,
             minibatch_size=512,
@@ -97,12 +97,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=200_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--env", default=ENV_ID)
+    parser.add_argument("--gamma", type=float, default=0.0, help="with a queue, try 0.98")
+    parser.add_argument("--episodes", type=int, default=256, help="how many the score is taken over")
     args = parser.parse_args()
     torch.set_num_threads(1)
     with private_ray():
-        policy = train(args.steps, args.seed)
-    score = switchenv.evaluate({"agent": policy}, ENV_ID)["policies"]["agent"]
-    print(f"{score['reward_vs_reference']:.1%} of FP's reward")
+        policy = train(args.steps, args.seed, args.env, args.gamma)
+    score = switchenv.evaluate({"agent": policy}, args.env, episodes=args.episodes)["policies"]["agent"]
+    measure = "reward" if "reward_vs_reference" in score else "cost"  # with a queue, the reward is a cost
+    print(f"{score[f'{measure}_vs_reference']:.1%} of FP's {measure}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Plain Stable-Baselines3, an algorithm for each action space, then scored beside the FP switcher.
 
 python examples/sb3_agents.py ppo    # or dqn, sac
+python examples/sb3_agents.py ppo --env switchenv:SwitchDFT-Cell-v0 --gamma 0.98
 """
 
 import argparse
@@ -34,12 +35,13 @@ ALGORITHMS = {  # the class, its action space, its steps and its settings
 }
 
 
-def train(name: str, steps: int | None = None, seed: int = 0) -> BaseAlgorithm:
+def train(
+    name: str, steps: int | None = None, seed: int = 0, env_id: str = ENV_ID, gamma: float = 0.0
+) -> BaseAlgorithm:
     algorithm, actions, usual_steps, settings = ALGORITHMS[name]
-    envs = make_vec_env(ENV_ID, n_envs=32, seed=seed, env_kwargs={"actions": actions})
-    envs = VecNormalize(envs, norm_obs=False, gamma=0.0)  # observations are of order one already
-    # γ = 0, since no action changes a later slot of this environment
-    model = algorithm("MlpPolicy", envs, gamma=0.0, seed=seed, device="cpu", **settings)
+    envs = make_vec_env(env_id, n_envs=32, seed=seed, env_kwargs={"actions": actions})
+    envs = VecNormalize(envs, norm_obs=False, gamma=gamma)  # observations are of order one already
+    model = algorithm("MlpPolicy", envs, gamma=gamma, seed=seed, device="cpu", **settings)
     return model.learn(steps or usual_steps)
 
 
@@ -48,11 +50,15 @@ def main() -> None:
     parser.add_argument("algorithm", choices=ALGORITHMS)
     parser.add_argument("--steps", type=int)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--env", default=ENV_ID)
+    parser.add_argument("--gamma", type=float, default=0.0, help="with a queue, try 0.98")
+    parser.add_argument("--episodes", type=int, default=256, help="how many the score is taken over")
     args = parser.parse_args()
     torch.set_num_threads(1)
-    model = train(args.algorithm, args.steps, args.seed)
-    score = switchenv.evaluate({"agent": model}, ENV_ID)["policies"]["agent"]
-    print(f"{score['reward_vs_reference']:.1%} of FP's reward")
+    model = train(args.algorithm, args.steps, args.seed, args.env, args.gamma)
+    score = switchenv.evaluate({"agent": model}, args.env, episodes=args.episodes)["policies"]["agent"]
+    measure = "reward" if "reward_vs_reference" in score else "cost"  # with a queue, the reward is a cost
+    print(f"{score[f'{measure}_vs_reference']:.1%} of FP's {measure}")
 
 
 if __name__ == "__main__":

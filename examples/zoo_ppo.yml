@@ -30,3 +30,7 @@ SwitchDFT-Sleep-v0:
   batch_size: 4096
   gamma: 0.997
   gae_lambda: 0.98
+
+SwitchDFT-Cell-v0:
+  <<: *queue
+  gamma: 0.99

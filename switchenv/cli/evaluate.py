@@ -1,6 +1,7 @@
 """`switchenv evaluate`."""
 
 import warnings
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,7 +11,7 @@ from switchenv.agents.ranges import training_command
 from switchenv.agents.run_folder import RunFolder
 from switchenv.baselines.family import REFERENCE, baselines_for
 from switchenv.cli import options, replaying
-from switchenv.cli.output import print_results, warn_if_untuned
+from switchenv.cli.output import check_picture, print_results, warn_if_untuned
 from switchenv.envs.family import make_codec
 from switchenv.errors import InputError
 from switchenv.evaluation import paired
@@ -49,6 +50,9 @@ def evaluate(
     frontier: Annotated[
         bool, typer.Option("--frontier", help="For the cell, add tables at five fixed prices of delay.")
     ] = False,
+    picture: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the frontier into a new PNG, SVG or PDF file.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Evaluate a run, or else the shipped agent, beside the baselines."""
@@ -56,6 +60,8 @@ def evaluate(
         raise InputError("--replay plays the whole trace, so leave out --episodes and --bound-episodes")
     page = replaying.Page(page_file, price, currency, co2_kg)
     page.check(replay, windows)
+    if picture:
+        check_picture(picture)
     named = shipped_id(run_dir) if run_dir else None
     if named and env and canonical_id(env) != named:
         raise InputError(f"{named} and --env {env} name different environments; leave out one")
@@ -79,7 +85,7 @@ def evaluate(
         warnings.warn(f"the shipped agent is left out: {error}. To train one: {command}", stacklevel=1)
         del policies["ppo"]
     count = metrics(resolved.family).episodes if episodes is None else episodes
-    asked = [name for name, wanted in (("loads", loads), ("frontier", frontier)) if wanted]
+    asked = [name for name, wanted in (("loads", loads), ("frontier", frontier or picture)) if wanted]
     studies = {name: study(name, policies, env_id, resolved, count, seed, progress=True) for name in asked}
     if replay:
         from switchenv.evaluation.replay import replay as replay_trace
@@ -95,6 +101,10 @@ def evaluate(
         results["agent"] = agent.origin
     print_results(results | studies, as_json)
     page.write(results, resolved)
+    if picture:
+        from switchenv.figures.frontier import draw_frontier
+
+        draw_frontier(studies["frontier"], results["empty_cell_w"], picture)
     warn_if_untuned(env_id, resolved)
     for found in results["outside_training"].values():
         warnings.warn(f"the agent is outside its training range: {found['message']}", stacklevel=1)

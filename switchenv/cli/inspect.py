@@ -13,12 +13,12 @@ import typer
 from switchenv.base.storage import atomic_path
 from switchenv.base.text import file_error, printable
 from switchenv.cli import options
+from switchenv.cli.output import check_picture
 from switchenv.scenario import AnyScenario, Scenario
 from switchenv.scenario.ids import DEFAULT_ENV, single_link_only
 
 TRACE_ENV = "SwitchDFT-Traffic-v0"
 
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_USERS = 20
 _LISTED = {"notes": "note", "warnings": "warning"}
 
@@ -42,7 +42,7 @@ def inspect(
     from switchenv.files.amplifiers.measurement import measurement_kind
 
     if picture:
-        _check_picture(picture)
+        check_picture(picture)
     is_amplifier = measurement_kind(file) is not None
     env_id = options.choose_env(env, scenario, DEFAULT_ENV if is_amplifier else TRACE_ENV)
     with warnings.catch_warnings():  # the file takes the place of the key that would name it
@@ -60,15 +60,6 @@ def inspect(
             raise file_error(picture, f"cannot be written: {error.strerror}") from None
         found["picture"] = os.fspath(picture)
     print(json.dumps(found, indent=2) if as_json else _as_text(found))
-
-
-def _check_picture(picture: Path) -> None:
-    if picture.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise file_error(picture, f"--picture must end in one of {', '.join(_PICTURE_SUFFIXES)}")
-    if os.path.lexists(picture):
-        raise file_error(picture, "exists already; remove it, or give --picture another name")
-    if not picture.parent.is_dir():
-        raise file_error(picture, "cannot be written: its folder does not exist")
 
 
 def _amplifier(file: Path, scenario: Scenario) -> tuple[dict[str, Any], Callable[[Path], None]]:

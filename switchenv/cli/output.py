@@ -3,6 +3,7 @@
 import json
 import os
 import warnings
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -10,10 +11,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from switchenv.base.text import file_error
 from switchenv.baselines.fairness import UNTUNED, baselines_untuned
 from switchenv.evaluation.presentation import TextTable, notes, tables
 from switchenv.scenario import AnyScenario
 
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _WIDTH = 110  # of a pipe or a file
 
 
@@ -57,6 +60,15 @@ def _console() -> Console:
     if not console.is_terminal and "COLUMNS" not in os.environ:
         console.width = _WIDTH
     return console
+
+
+def check_picture(picture: Path) -> None:
+    if picture.suffix.lower() not in _PICTURE_SUFFIXES:
+        raise file_error(picture, f"--picture must end in one of {', '.join(_PICTURE_SUFFIXES)}")
+    if os.path.lexists(picture):
+        raise file_error(picture, "exists already; remove it, or give --picture another name")
+    if not picture.parent.is_dir():
+        raise file_error(picture, "cannot be written: its folder does not exist")
 
 
 def warn_if_untuned(env_id: str, *scenarios: AnyScenario) -> None:

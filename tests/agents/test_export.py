@@ -29,31 +29,32 @@ def real_observations(envs, policy, count=10_000):
 def random_agent(envs, observations):
     """An untrained network, centred on the observations so that its decisions vary with them."""
     codec, rng = envs.action_codec, np.random.default_rng(0)
-    sizes = [len(levels) for levels in codec.levels().values()]
-    outputs = {"multidiscrete": sum(sizes), "discrete": np.prod(sizes), "continuous": sizes[0] + 2}[
-        codec.kind
-    ]
+    space = envs.single_action_space
+    outputs = np.sum(space.nvec if codec.kind == "multidiscrete" else space.shape or space.n)
     layers, values = [], observations
     for shape in pairwise([observations.shape[1], 32, 32, outputs]):
         weights = rng.normal(0, 1.5 / np.sqrt(shape[0]), shape).astype(np.float32)
         layers.append((weights, -(values @ weights).mean(axis=0)))
         values = np.tanh(values @ weights + layers[-1][1])
-    return Agent(envs.observation_names, codec.kind, codec.levels(), layers, np.zeros(0), {})
+    return Agent(
+        envs.observation_names, codec.kind, codec.levels(), layers, np.zeros(0), {}, envs.scenario.family
+    )
 
 
 def assert_same_decisions(model, agent, envs, observations):
     session = onnxruntime.InferenceSession(model)
-    mode, backoff_db, reduction_db, _ = session.run(None, {"observation": observations})
+    mode, *levers, _ = session.run(None, {"observation": observations})
     expected = envs.action_codec.decode(agent.predict(observations)[0])
     assert len(mode) == 10_000
     assert len(set(mode)) > 1
     np.testing.assert_array_equal(mode, expected[0])
-    np.testing.assert_allclose([backoff_db, reduction_db], expected[1:], atol=1e-3)
+    np.testing.assert_allclose(levers, expected[1:], atol=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["multidiscrete", "discrete", "continuous"])
-def test_every_kind_of_action_is_decoded_as_the_environment_does(kind):
-    envs = gymnasium.make_vec("SwitchDFT-Sleep-v0", ENVS, actions=kind)
+@pytest.mark.parametrize("env_id", ["SwitchDFT-Sleep-v0", "SwitchDFT-Cell-v0"])
+def test_every_kind_of_action_is_decoded_as_the_environment_does(env_id, kind):
+    envs = gymnasium.make_vec(env_id, ENVS, actions=kind)
     observations = real_observations(envs, make_baseline("random", envs))
     agent = random_agent(envs, observations)
     assert_same_decisions(to_onnx(agent, 25.0).SerializeToString(), agent, envs, observations)

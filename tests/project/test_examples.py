@@ -11,6 +11,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUEUE_IDS = ["SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0"]
+CELL = "SwitchDFT-Cell-v0"
 ZOO = ["-m", "rl_zoo3.train", "--algo", "ppo", "--gym-packages", "switchenv", "--seed", "0"]
 ZOO += ["--conf-file", EXAMPLES / "zoo_ppo.yml"]
 
@@ -50,6 +51,11 @@ def test_sb3_trains_and_is_scored(run_here, algorithm):
     assert -0.2 < share_of_fp(run_here("sb3_agents.py", algorithm, "--steps", "320")) < 1
 
 
+def test_sb3_trains_on_the_cell(run_here):
+    options = "--env", CELL, "--gamma", "0.98", "--steps", "320", "--episodes", "2"
+    assert "of FP's cost" in run_here("sb3_agents.py", "dqn", *options)
+
+
 def test_the_compact_ppo_learns(run_here):
     pytest.importorskip("torch")
     assert share_of_fp(run_here("vector_ppo.py", "--steps", "30000")) > 0.8
@@ -70,7 +76,7 @@ def test_rl_zoo3_reaches_95_percent_of_fp(tmp_path):
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("env_id", QUEUE_IDS)
+@pytest.mark.parametrize("env_id", [*QUEUE_IDS, CELL])
 def test_rl_zoo3_trains_on_the_queue_environments(tmp_path, env_id):
     run_python(tmp_path, *ZOO, "--env", env_id, "--n-timesteps", "1000", "--eval-freq", "-1")
     assert (tmp_path / f"logs/ppo/{env_id}_1/{env_id}.zip").is_file()
@@ -83,7 +89,9 @@ def test_rllib_reaches_95_percent_of_fp(tmp_path):
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize(("env_id", "steps"), [("SwitchDFT-v0", 400), *((name, 2000) for name in QUEUE_IDS)])
+@pytest.mark.parametrize(
+    ("env_id", "steps"), [("SwitchDFT-v0", 400), *((name, 2000) for name in QUEUE_IDS), (CELL, 4000)]
+)
 def test_minari_records_and_reads_back(tmp_path, env_id, steps):
     command = EXAMPLES / "minari_dataset.py", "--env", f"switchenv:{env_id}", "--episodes", "2"
     of_minari = "`author` is set to None", "`author_email` is set to None", "`code_permalink` is set to None"
@@ -91,3 +99,12 @@ def test_minari_records_and_reads_back(tmp_path, env_id, steps):
     assert f"2 episodes, {steps} steps" in recorded
     assert "the same rewards: True" in recorded
     assert run_python(tmp_path, *command).endswith(recorded)  # read in a new process, and not overwritten
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("example", ["rllib_ppo.py --episodes 2", "vector_ppo.py"])
+def test_the_other_examples_train_on_the_cell(tmp_path, example):
+    name, *options = example.split()
+    options += ["--env", f"switchenv:{CELL}", "--gamma", "0.98", "--steps", "8192"]
+    of_rllib = "on the new API stack", "RLModule(config=", "Install gputil"
+    assert "of FP's cost" in run_python(tmp_path, EXAMPLES / name, *options, allowed=of_rllib)

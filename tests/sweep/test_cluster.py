@@ -77,6 +77,12 @@ def test_agents_trained_on_a_trace_are_the_same_and_come_back(cluster, tmp_path)
         assert f"{HERE}/log.csv" in (run / "report.html").read_text()
 
 
+def test_the_cell_trains_on_the_cluster(cluster, tmp_path):
+    words = ["--env", "SwitchDFT-Cell-v0", "--set", "episode.slots=100", "--policy", "tuned"]
+    assert sweep_both_ways(cluster, tmp_path, [*words, "--train", "--steps", "4000", "--seeds", "1"]) == 0
+    assert len(list(tmp_path.glob("ray/runs/*/report.html"))) == 1
+
+
 def test_a_killed_worker_a_lost_node_and_a_failed_job_change_nothing(cluster, trained_run, tmp_path):
     shutil.copytree(trained_run, tmp_path / "run")
     (tmp_path / "good.csv").write_text("Backoff,Efficiency (%)\n3,50\n12,20\n")
