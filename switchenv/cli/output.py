@@ -44,12 +44,12 @@ def print_table(contents: TextTable, labels: int = 1) -> None:
     console.print(Text(title, "bold"))
     for group in groups:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        roomy = sum(max(widths[i], len(header[i])) + 2 for i in group) - 2 <= console.width
+        for _ in range(console.width + 2 - sum(widths[i] + 2 for i in group)):  # room for the headings
+            tightest = max(group[labels:], key=lambda i: len(header[i]) / widths[i])
+            widths[tightest] += widths[tightest] < len(header[tightest])
         for i in group:
             justify: Any = "left" if i < labels else "right"
-            table.add_column(
-                Text(header[i]), justify=justify, overflow="fold", width=None if roomy else widths[i]
-            )
+            table.add_column(Text(header[i]), justify=justify, overflow="fold", width=widths[i])
         for row in rows:
             table.add_row(*(Text(row[i]) for i in group))
         console.print(table, "")
