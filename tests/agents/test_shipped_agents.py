@@ -8,7 +8,7 @@ import pytest
 
 import switchenv
 from switchenv.agents import load_agent
-from switchenv.scenario.ids import ENV_DEFAULTS
+from switchenv.scenario.ids import CELL_ENV, ENV_DEFAULTS
 
 RESULTS = Path(__file__).parents[2] / "docs" / "results.md"
 
@@ -25,7 +25,7 @@ def documented(env_id):
     return {row[0].strip(" `"): [float(row[i]) for i in columns] for row in rows}
 
 
-@pytest.mark.parametrize("env_id", ENV_DEFAULTS)
+@pytest.mark.parametrize("env_id", [name for name in ENV_DEFAULTS if name != CELL_ENV])
 def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
     policies = {"ppo": load_agent(env_id)} | ({} if env_id == "SwitchDFT-v0" else {"tuned": "tuned"})
     expected = documented(env_id)
@@ -33,6 +33,13 @@ def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
         reward, ee, missed = expected[name]
         assert (found["mean_reward"], found["ee_mbit_per_j"]) == pytest.approx((reward, ee), rel=3e-3)
         assert 100 * found["miss_rate"] == pytest.approx(missed, abs=0.02)
+
+
+def test_the_cells_agent_saves_energy_and_keeps_its_deadlines():
+    found = switchenv.evaluate({"ppo": load_agent(CELL_ENV)}, CELL_ENV, episodes=32)["policies"]["ppo"]
+    assert found["energy_saved_vs_full_mimo"] > 0.3
+    assert found["late_packet_rate"] < 0.005
+    assert found["cost_above_empty_vs_tuned"] < 1.05
 
 
 @pytest.mark.parametrize("deadline_ms", [8, 9, 52, 53])

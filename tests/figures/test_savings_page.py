@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 LINK = "--env", "SwitchDFT-Traffic-v0"
-CELL_AGENT = Path(__file__).parents[2] / "agents" / "shipped" / "SwitchDFT-Cell-v0.npz"
 GUIDE = Path(__file__).parents[2] / "docs" / "operators.md"
 
 
@@ -84,7 +83,6 @@ def test_bad_requests_are_refused_and_nothing_is_overwritten(cli, tmp_path, monk
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"old.html": "mine"}
 
 
-@pytest.mark.skipif(not CELL_AGENT.exists(), reason="`evaluate` needs the cell's shipped agent")
 def test_the_guides_commands_lead_to_its_pages(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     guide = GUIDE.read_text("utf-8")
