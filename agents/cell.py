@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from switchenv.agents.edges import Edge, as_observed, ladder
 from switchenv.agents.family import Defaults, Recipe
 from switchenv.base.arrays import Array, Floats
+from switchenv.baselines.cell.tuned_sleep import LISTEN_STEPS
 from switchenv.cell.modes import CP, MICRO_SLEEP
 from switchenv.envs.cell.actions import CellActionCodec
-from switchenv.envs.cell.observations import physical_parts
+from switchenv.envs.cell.observations import observation_names, physical_parts
 from switchenv.scenario import CellScenario
 from switchenv.scenario.load import with_values
 
@@ -32,6 +34,7 @@ _PPO = {
     "clone_stages": 16,
     "clone_updates": 2000,
     "clone_focus": True,
+    "edges": True,
     "scenarios": 8,
 }
 _MIX_PPO = _PPO | {"clone_stages": 20, "clone_updates": 2500, "learning_rate": 2e-4, "anchor": 0.01}
@@ -39,6 +42,15 @@ _WIDE = {
     "cell.users": {"log": [1, 40]},
     "traffic.load": [0.05, 4],
     "cell.sync_period_ms": {"choice": [20, 20, 20, 30, 40, 60, 80, 120, 160]},
+}
+_LADDERS = {  # by the end of a name, in the observation's units
+    "_bits": [0, 0.14, 0.6, 1.0, 1.25, 1.5, 1.7, 1.9, 2.1, 2.4],
+    "_gain_db": np.linspace(-3.2, 1.6, 9),
+    "_time_left_ms": [0.1, 0.7, 1.4, 2.2, 3.0, 3.4],
+    "_bits_per_ms": [0, 0.001, 0.01, 0.3, 0.6, 0.9, 1.2, 1.5],
+    "chains": np.log(2) / 4 * np.arange(7),
+    "waiting_users": np.log1p([0, 1, 2, 3, 4, 5, 8]),
+    "_w_per_mbit": np.linspace(0.3, 2.3, 6),
 }
 _FROM_SCRATCH = {"rollout_slots": 50, "learning_rate": 3e-3, "drop_weight": 1.0, "mode_entropy": True}
 
@@ -58,6 +70,24 @@ def _credit(scenario: CellScenario, outcomes: Array) -> Floats:
 def _has_a_say(names: tuple[str, ...], seen: Floats) -> Array:
     burst_in, wake_left = (seen[..., names.index(name)] for name in ("burst_in_ms", "wake_left_ms"))
     return np.asarray((burst_in > 0) & (wake_left == 0))
+
+
+def _listening_ends(scenario: CellScenario) -> float:
+    """The observed time to the burst at the one step in which `tuned` may go from light to deep sleep."""
+    table = scenario.cell
+    return float(as_observed(max(table.sync_period_ms - table.sync_ms - LISTEN_STEPS, 0)))
+
+
+def _edges(scenario: CellScenario) -> list[Edge]:
+    times = as_observed([*range(1, 25), 30, 40, 48, 50, 51, 52, 54, 60, 80, 120])
+    edges = ladder("burst_in_ms", times) + ladder("user_0_time_left_ms", times)
+    for name in observation_names(scenario):
+        for ending, values in _LADDERS.items():
+            edges += ladder(name, values) if name.endswith(ending) else []
+    since_listening = {"burst_in_ms": 1.0, "cell.sync_period_ms:1": -1.0}
+    return edges + [
+        Edge(since_listening, _listening_ends(scenario) + off, 0.002) for off in (-0.0035, 0.0035)
+    ]
 
 
 def _with_earlier_deadlines(names: tuple[str, ...], seen: Floats) -> Floats:
@@ -98,6 +128,10 @@ FAMILY = Recipe(
     focused_labels=_focused_labels,
     told={
         "cell.users": lambda scenario: [math.log(scenario.cell.users)],
-        "cell.sync_period_ms": lambda scenario: [math.log(scenario.cell.sync_period_ms)],
+        "cell.sync_period_ms": lambda scenario: [
+            math.log(scenario.cell.sync_period_ms),
+            _listening_ends(scenario),
+        ],
     },
+    edges=_edges,
 )

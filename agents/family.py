@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from switchenv.agents.edges import Edge
 from switchenv.base.arrays import Array, Floats
 from switchenv.base.families import family_part
 from switchenv.scenario import AnyScenario
@@ -34,6 +35,7 @@ class Recipe(NamedTuple):
     """The network's further inputs for each key that a mix varies. Stored agents rely on their meaning."""
     focused_labels: Callable[[Any, Any, Floats, np.random.Generator], tuple[Array, Array]] | None = None
     """In place of `labels` with PPO's `clone_focus`. It adds the stakes of each row: 0 if nothing is sent."""
+    edges: Callable[[Any], Sequence[Edge]] = lambda scenario: ()
 
 
 def recipe(scenario: AnyScenario) -> Recipe:

@@ -1,5 +1,6 @@
 """SB3's PPO as this project builds it, and its policy as an `Agent`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
 from switchenv.agents.agent import Agent, Told
 from switchenv.agents.anchor import AnchoredPpo
+from switchenv.agents.edges import edge_layer
 from switchenv.agents.family import recipe
 from switchenv.agents.heads import Heads
 from switchenv.agents.ranges import Ranges
@@ -22,6 +24,8 @@ from switchenv.base.storage import atomic_path
 from switchenv.envs.codec import head_sizes
 
 _LEAST_VARIANCE = 0.01  # keeps an entry that never varied in the sample from being blown up
+_SQUEEZE = 0.2  # keeps a whitened entry in the straight part of tanh
+_EDGE_GAIN = 0.5
 
 
 class Whitening(BaseFeaturesExtractor):
@@ -47,9 +51,45 @@ class Whitening(BaseFeaturesExtractor):
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         return (observations - self.mean) @ self.matrix
 
+    def fold(self, weights: Floats, bias: Floats) -> list[tuple[Floats, Floats]]:
+        """Plain layers that do what this extractor and the layer after it do."""
+        weights = _array(self.matrix) @ weights
+        return [(weights, bias - _array(self.mean) @ weights)]
+
+
+class WithEdges(Whitening):
+    """A fixed tanh layer: the whitened observation, which passes almost unchanged, and a family's edges."""
+
+    edge_weights: torch.Tensor
+    edge_bias: torch.Tensor
+    gains: torch.Tensor
+
+    def __init__(self, observation_space: spaces.Box, weights: Floats, bias: Floats) -> None:
+        super().__init__(observation_space)
+        gains = [1 / _SQUEEZE] * len(weights) + [_EDGE_GAIN] * len(bias)
+        for name, values in ("edge_weights", weights), ("edge_bias", bias), ("gains", gains):
+            self.register_buffer(name, torch.tensor(values, dtype=torch.float32))
+        self._features_dim = len(gains)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        edges = torch.addmm(self.edge_bias, observations, self.edge_weights)
+        return torch.cat([_SQUEEZE * super().forward(observations), edges], dim=1).tanh() * self.gains
+
+    def fold(self, weights: Floats, bias: Floats) -> list[tuple[Floats, Floats]]:
+        [(matrix, shift)] = super().fold(_SQUEEZE * np.eye(len(self.mean)), np.zeros(len(self.mean)))
+        first = np.hstack([matrix, _array(self.edge_weights)]), np.hstack([shift, _array(self.edge_bias)])
+        return [first, (_array(self.gains)[:, None] * weights, bias)]
+
 
 def build_model(config: RunConfig, env: TwinEnv) -> PPO:
     settings = config.ppo
+    extractor: dict[str, Any] = {"features_extractor_class": Whitening}
+    if settings.edges and (edges := recipe(env.scenario).edges(env.scenario)):
+        weights, bias = edge_layer(edges, env.input_names)
+        extractor = {
+            "features_extractor_class": WithEdges,
+            "features_extractor_kwargs": {"weights": weights, "bias": bias},
+        }
     model = (AnchoredPpo if config.warm_start else PPO)(
         "MlpPolicy",
         env,
@@ -66,7 +106,7 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
         rollout_buffer_class=TwinBuffer,
         rollout_buffer_kwargs={"twins": settings.twins, "decay": settings.advantage_decay},
         policy_kwargs={
-            "features_extractor_class": Whitening,
+            **extractor,
             "net_arch": {"pi": list(settings.hidden), "vf": list(settings.critic_hidden)},
             "log_std_init": -1.0,
             "optimizer_kwargs": {"eps": 1e-5, "fused": True},  # fusing saves 7 % of the time with a queue
@@ -87,7 +127,12 @@ def build_model(config: RunConfig, env: TwinEnv) -> PPO:
 
 def save_plain(model: PPO, config: RunConfig, env: TwinEnv, path: Path) -> None:
     """Save a finished model as one of SB3's own parts alone, so that it loads where switchenv is absent."""
-    settings, first, weights = config.ppo, whitening(model), model.policy.state_dict()
+    settings, policy = config.ppo, model.policy
+    nets = {
+        name: _plain_layers(model, getattr(policy.mlp_extractor, name))
+        for name in ("policy_net", "value_net")
+    }
+    pi, vf = ([len(bias) for _, bias in layers] for layers in nets.values())
     seen, untold = len(env.observation_names), {"actions": config.actions, "scenario": env.scenario}
     plain = PPO(
         "MlpPolicy",
@@ -98,13 +143,15 @@ def save_plain(model: PPO, config: RunConfig, env: TwinEnv, path: Path) -> None:
         gamma=settings.gamma,
         gae_lambda=settings.gae_lambda,
         clip_range=settings.clip_range,
-        policy_kwargs={"net_arch": model.policy_kwargs["net_arch"]},
+        policy_kwargs={"net_arch": {"pi": pi, "vf": vf}},
         device="cpu",
     )
-    for layer in "mlp_extractor.policy_net.0", "mlp_extractor.value_net.0":
-        folded = weights[f"{layer}.weight"] @ first.matrix.T
-        weights[f"{layer}.weight"] = folded[:, :seen]
-        weights[f"{layer}.bias"] = weights[f"{layer}.bias"] - folded @ first.mean
+    weights = policy.state_dict()
+    for name, layers in nets.items():
+        for depth, (matrix, bias) in enumerate(layers):
+            layer = f"mlp_extractor.{name}.{2 * depth}"
+            weights[f"{layer}.weight"] = torch.as_tensor((matrix if depth else matrix[:seen]).T)
+            weights[f"{layer}.bias"] = torch.as_tensor(bias)
     plain.policy.load_state_dict({name: weights[name] for name in plain.policy.state_dict()})
     plain.num_timesteps = model.num_timesteps
     with atomic_path(path) as scratch:
@@ -118,20 +165,22 @@ def whitening(model: PPO) -> Whitening:
 
 
 def to_agent(model: PPO, env: TwinEnv, origin: dict[str, Any], ranges: Ranges | None = None) -> Agent:
-    policy, first = model.policy, whitening(model)
-    linear = [
-        m for m in (*policy.mlp_extractor.policy_net, policy.action_net) if isinstance(m, torch.nn.Linear)
-    ]
-    layers = [(_array(layer.weight).T, _array(layer.bias)) for layer in linear]
-    weights = _array(first.matrix) @ layers[0][0]
-    seen = len(env.observation_names)
+    policy, seen = model.policy, len(env.observation_names)
+    layers = _plain_layers(model, [*policy.mlp_extractor.policy_net, policy.action_net])
+    weights, bias = layers[0]
     told = Told(env.told_keys, env.told_values, weights[seen:]) if env.told_keys else None
-    layers[0] = weights[:seen], layers[0][1] - _array(first.mean) @ weights
+    layers[0] = weights[:seen], bias
     layers = [(np.ascontiguousarray(w, np.float32), b.astype(np.float32)) for w, b in layers]
     codec = env.action_codec
     deviations = np.exp(_array(policy.log_std)) if codec.kind == "continuous" else np.empty(0)
     spaces_ = env.observation_names, codec.kind, codec.levels()
     return Agent(*spaces_, layers, deviations, origin, env.scenario.family, ranges, told)
+
+
+def _plain_layers(model: PPO, modules: Iterable[torch.nn.Module]) -> list[tuple[Floats, Floats]]:
+    """The weights and biases of one of the model's networks, from the raw inputs on."""
+    first, *rest = ((_array(m.weight).T, _array(m.bias)) for m in modules if isinstance(m, torch.nn.Linear))
+    return [*whitening(model).fold(*first), *rest]
 
 
 def _array(tensor: torch.Tensor) -> Floats:

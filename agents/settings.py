@@ -36,6 +36,7 @@ class PpoSettings(Table):
     clip_range: float = Field(0.2, gt=0, description="Of the probability ratio")
     hidden: tuple[int, ...] = Field((64, 64), min_length=1, description="Widths of the policy's tanh layers")
     critic_hidden: tuple[int, ...] = Field((16,), min_length=1, description="Widths of the critic's")
+    edges: bool = Field(False, description="A fixed first layer of sharp steps in the times, bits and gains")
     scenarios: int = Field(16, ge=1, le=4096, description="Of a mix, how many are played side by side")
     clone_stages: int = Field(
         4, ge=1, le=100, description="Warm start: batches of episodes that are labelled"

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from switchenv.agents.edges import Edge, as_observed, ladder
 from switchenv.agents.family import Defaults, Recipe
 from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.single_link.rule import Rule
@@ -31,7 +32,8 @@ _QUEUE = {
 _SLEEP = _QUEUE | {"learning_rate": 5e-4, "drop_weight": 2.5, "gamma": 0.99, "advantage_decay": 0.99}
 _FROM_SCRATCH = {"rollout_slots": 50, "batch_size": 2560, "learning_rate": 3e-3, "mode_entropy": True}
 _QUEUE_MIX = {"hidden": (96, 96, 96), "learning_rate": 5e-5, "drop_weight": 1.0}
-_QUEUE_MIX |= {"clone_updates": 2000, "clone_focus": True}
+_QUEUE_MIX |= {"clone_stages": 14, "clone_updates": 2000, "clone_focus": True}
+_SLEEP_MIX = {"clone_stages": 22, "edges": True}
 _WIDE_CHANNEL = {"channel.path_loss_db": [90, 140], "channel.speed_kmh": [0, 120]}
 _WIDE_QUEUE = {
     "traffic.model": {"choice": ["bursts", "bursts", "bursts", "ftp3", "xr", "voip"]},
@@ -53,7 +55,7 @@ def _defaults(scenario: Scenario) -> Defaults:
 def _mix_defaults(scenario: Scenario) -> Defaults:
     if not scenario.traffic.queued:
         return Defaults(4_096_000, None, {}, {})
-    ppo = _defaults(scenario).ppo | _QUEUE_MIX | {"clone_stages": 22 if scenario.sleep.enabled else 14}
+    ppo = _defaults(scenario).ppo | _QUEUE_MIX | (_SLEEP_MIX if scenario.sleep.enabled else {})
     return Defaults(1_024_000, "tuned", ppo, _FROM_SCRATCH)
 
 
@@ -70,6 +72,16 @@ def _deadline(scenario: Scenario) -> list[float]:
     wakes_ms = (sleep.light_wake_ms, sleep.deep_wake_ms) if sleep.enabled else ()
     fits = [scenario.radio.slots(wake_ms) <= spare_slots for wake_ms in wakes_ms]
     return [math.log1p(100 * scenario.deadline_slots * scenario.step_s), *fits]
+
+
+def _edges(scenario: Scenario) -> list[Edge]:
+    """Each slot around those in which the radio must start to wake."""
+    if not scenario.traffic.queued:
+        return []
+    sleep, slot_ms = scenario.sleep, 1e3 * scenario.step_s
+    wakes_ms = (0, sleep.light_wake_ms, sleep.deep_wake_ms) if sleep.enabled else (0,)
+    times_ms = {wake_ms + slot_ms * slots for wake_ms in wakes_ms for slots in range(16)}
+    return ladder("time_left_ms", as_observed(sorted(times_ms)))
 
 
 def _training_scenario(scenario: Scenario, drop_weight: float) -> Scenario:
@@ -124,4 +136,5 @@ FAMILY = Recipe(
     mix_defaults=_mix_defaults,
     focused_labels=_focused_labels,
     told={"traffic.deadline_ms": _deadline},
+    edges=_edges,
 )

@@ -47,9 +47,10 @@ class TwinEnv(SwitchVecEnv):
         self.reward_offset, self.reward_scale = 0.0, 1.0
         self.weights: list[Floats] = []
         """With a mix, each step's factors on its advantages, until the buffer takes them."""
+        told = (f"{key}:{i}" for key in self.told_keys for i in range(len(constants(scenario, [key]))))
+        self.input_names = (*self.observation_names, *told)
         if self.told_keys:
-            width = len(self.observation_names) + len(self.told_values)
-            self.observation_space = spaces.Box(-np.inf, np.inf, (width,), np.float32)
+            self.observation_space = spaces.Box(-np.inf, np.inf, (len(self.input_names),), np.float32)
 
     def told(self, scenarios: Sequence[AnyScenario]) -> Floats:
         """The further inputs for each scenario. They are zero for the run's own."""

@@ -1,5 +1,6 @@
 """What the site needs beyond plain Markdown, so that the same pages read well there and in the repository."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -47,4 +48,12 @@ class Site(Extension):
         md.preprocessors.register(Pages(md), "pages", 100)
 
 
+class Fail(logging.Handler):
+    """Zensical's strict mode covers links. This extends it to mkdocstrings' warnings about docstrings."""
+
+    def emit(self, record):
+        raise ValueError(record.getMessage())
+
+
+logging.getLogger("mkdocs.plugins").addHandler(Fail(logging.WARNING))
 makeExtension = Site

@@ -19,7 +19,6 @@ from switchenv.cell.transmitter import efficiency, top_mcs
 from switchenv.envs.cell.actions import REFERENCE_BACKOFF_DB, CellActionCodec, thresholds_db
 from switchenv.errors import InputError
 from switchenv.scenario.cell import STEP_S, CellScenario
-from switchenv.scenario.cell_baselines import CellBaselines
 
 SPEEDS_KMH = np.array([0.0, 3, 6, 10, 15, 22, 30, 40, 55, 100, 250, 500])
 GAIN_STEP_DB = 0.5
@@ -28,6 +27,7 @@ SNRS_DB = np.arange(-48.0, 48.0, GAIN_STEP_DB)
 _GAINS = len(SNRS_DB)
 _SPEED_EDGES_KMH = (SPEEDS_KMH[1:] + SPEEDS_KMH[:-1]) / 2
 _FINE_STEP_DB = 0.25
+_USUAL = CellScenario()
 
 
 class Levers(NamedTuple):
@@ -65,8 +65,11 @@ def link_of(menu: Menu, gain_db: float, speed_kmh: float) -> int:
 
 
 def make_menu(scenario: CellScenario, kind: str, levers: Levers) -> Menu:
-    """Rules that differ only in their parameters share one menu."""
-    return _menu(scenario.model_copy(update={"baselines": CellBaselines()}), kind, levers)
+    """Scenarios that differ only in what no transmission depends on share one menu."""
+    users = min(scenario.cell.users, scenario.actions.max_users)
+    cell = scenario.cell.model_copy(update={"users": users, "sync_period_ms": _USUAL.cell.sync_period_ms})
+    usual = {name: getattr(_USUAL, name) for name in ("baselines", "traffic", "episode", "reward")}
+    return _menu(scenario.model_copy(update=usual | {"cell": cell}), kind, levers)
 
 
 @lru_cache(maxsize=4)

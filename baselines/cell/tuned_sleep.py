@@ -12,7 +12,7 @@ from switchenv.baselines.cell.deadlines import latest_start
 from switchenv.cell.modes import DEEP_SLEEP, LIGHT_SLEEP, MICRO_SLEEP
 from switchenv.scenario.cell import STEP_S
 
-_LISTEN_STEPS = 20  # a call or a video sends a packet in this time
+LISTEN_STEPS = 20  # a call or a video sends a packet in this time
 _SILENT_MBIT = 2e-6  # in a step: far less than a call
 
 
@@ -50,7 +50,7 @@ def _stays(radio: Record, table: Record, view: Record, work: float, hurry_j: flo
         waste_j = step_j * max(view.burst_in - table.lead_weight * work, 0.0) - entry_j
     else:
         waste_j = step_j * (max(1 - work, 0.0) if view.ready else radio.harq_delay_steps / 2)
-    return bool(hurry_j * min(away, _LISTEN_STEPS) > table.waste_weight * waste_j)
+    return bool(hurry_j * min(away, LISTEN_STEPS) > table.waste_weight * waste_j)
 
 
 @scalar
@@ -82,6 +82,6 @@ def _goes_deep(radio: Record, table: Record, view: Record, start: float) -> bool
     waiting = view.backlog + view.arrivals * view.burst_in / 2
     delay_j = table.deep_weight * view.delay_j * waiting * radio.wake_steps[DEEP_SLEEP]
     since = radio.sync_period_steps - radio.sync_steps - view.burst_in
-    silent = view.arrivals < _SILENT_MBIT or since == _LISTEN_STEPS
+    silent = view.arrivals < _SILENT_MBIT or since == LISTEN_STEPS
     fits = view.burst_in > radio.wake_steps[DEEP_SLEEP] and start >= view.burst_in + radio.sync_steps
     return bool(fits and silent and saved_j > delay_j)

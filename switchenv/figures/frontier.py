@@ -28,12 +28,11 @@ def draw_frontier(frontier: Sequence[Mapping[str, Any]], empty_cell_w: float, pa
             if not np.ptp(rates) > _STILL * rates.mean():
                 ax.plot(rates[0], powers[0], "s", fillstyle="none", markeredgewidth=1.5, **style)
                 continue
-            ax.plot(rates, powers, "o-", markersize=4, **style)
+            [line] = ax.plot(rates, powers, "o-", markersize=4, **style)
             if name == next(iter(frontier[0]["policies"])):
+                text: dict[str, Any] = {"ha": "center", "size": 8, "color": line.get_color()}
                 for price, point in zip(prices, zip(rates, powers, strict=True), strict=True):
-                    ax.annotate(
-                        f"{price:g}", point, (0, -12), textcoords="offset points", ha="center", size=8
-                    )
+                    ax.annotate(f"{price:g}", point, (0, 6), textcoords="offset points", **text)
         ax.axhline(empty_cell_w, color="#222222", ls=":", lw=1, label="empty cell")
         ax.set(xlabel="File throughput (Mbit/s)", ylabel="Mean power (W)", xlim=(0, None))
         ax.set_title("The numbers are the price of delay, in W for each queued Mbit", loc="left", size=8)

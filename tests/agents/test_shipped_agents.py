@@ -42,6 +42,14 @@ def test_the_cells_agent_saves_energy_and_keeps_its_deadlines():
     assert found["cost_above_empty_vs_tuned"] < 1.05
 
 
+def test_the_cells_agent_sleeps_as_deeply_as_the_rule_between_rare_bursts():
+    scenario = {"cell.users": 2, "traffic.load": 0.2, "cell.sync_period_ms": 130}
+    found = switchenv.evaluate({"ppo": load_agent(CELL_ENV)}, CELL_ENV, scenario, episodes=16)["policies"]
+    ours, theirs = (found[name]["mode_share"]["deep-sleep"] for name in ("ppo", "tuned"))
+    assert theirs > 0.4
+    assert ours == pytest.approx(theirs, abs=0.05)
+
+
 @pytest.mark.parametrize("deadline_ms", [8, 9, 52, 53])
 def test_the_sleep_agent_takes_the_rules_sleep_on_both_sides_of_where_one_fits(deadline_ms):
     scenario = {"traffic.deadline_ms": deadline_ms, "traffic.load": 0.05, "episode.slots": 300}

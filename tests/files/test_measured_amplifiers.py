@@ -228,8 +228,10 @@ def test_a_captures_headroom_moves_the_aclr_limits_backoff_too(folder):
 
 def test_a_capture_that_misses_the_adjacent_channels_cannot_show_the_aclr(folder):
     radio = {"aclr_limit_db": 45, "bandwidth_mhz": 100}
+    with pytest.warns(UserWarning, match="no effect on a capture's memory"):
+        scenario = load_scenario("SwitchDFT-v0", {"amplifier.capture": folder, "radio": radio})
     with pytest.raises(InputError, match=r"sampled at 200 MHz, and radio\.aclr_limit_db needs 218 MHz"):
-        characterise(load_scenario("SwitchDFT-v0", {"amplifier.capture": folder, "radio": radio}))
+        characterise(scenario)
 
 
 def test_any_file_of_a_capture_stands_for_it_and_one_table_does_too(folder):
