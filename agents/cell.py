@@ -13,6 +13,7 @@ from switchenv.cell.modes import CP, MICRO_SLEEP
 from switchenv.envs.cell.actions import CellActionCodec
 from switchenv.envs.cell.observations import observation_names, physical_parts
 from switchenv.scenario import CellScenario
+from switchenv.scenario.cell import STEP_S
 from switchenv.scenario.load import with_values
 
 _CREDIT_J_PER_MBIT = 1.8  # with half of it, PPO grows ever slower under a heavy load
@@ -65,6 +66,13 @@ def _credit(scenario: CellScenario, outcomes: Array) -> Floats:
     """Bits that leave the queue earn about what one more costs, so putting them off gains nothing."""
     credit = 1e-6 * _CREDIT_J_PER_MBIT * (scenario.reward.kind == "energy")
     return np.asarray(credit * (outcomes["delivered_bits"] + outcomes["dropped_bits"]))
+
+
+def _deep_sleep_ahead_j(scenario: CellScenario, seen: Floats) -> Floats:
+    """What a deep sleep is yet to save. Without this, PPO sees only the cost of entering, and unlearns it."""
+    cell, sleep = physical_parts(seen)[0], scenario.sleep
+    saved_w = (sleep.light_w - sleep.deep_w) * (scenario.reward.kind == "energy")
+    return np.asarray(cell["deep_sleep"] * cell["burst_in_ms"] * STEP_S * saved_w)
 
 
 def _has_a_say(names: tuple[str, ...], seen: Floats) -> Array:
@@ -133,5 +141,6 @@ FAMILY = Recipe(
             _listening_ends(scenario),
         ],
     },
+    potential=_deep_sleep_ahead_j,
     edges=_edges,
 )

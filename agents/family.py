@@ -35,6 +35,8 @@ class Recipe(NamedTuple):
     """The network's further inputs for each key that a mix varies. Stored agents rely on their meaning."""
     focused_labels: Callable[[Any, Any, Floats, np.random.Generator], tuple[Array, Array]] | None = None
     """In place of `labels` with PPO's `clone_focus`. It adds the stakes of each row: 0 if nothing is sent."""
+    potential: Callable[[Any, Floats], Floats] | None = None
+    """Of a scenario's observations, and 0 at a reset. Its growth is added to the rewards."""
     edges: Callable[[Any], Sequence[Edge]] = lambda scenario: ()
 
 

@@ -64,9 +64,13 @@ class TwinEnv(SwitchVecEnv):
         observations, rewards, outcomes, ended = super()._step(actions)
         if self._config.mix:
             self._weigh(rewards)
-            observations = np.hstack([observations, self._told])
         if self._recipe.credit:
             rewards += self._recipe.credit(self.scenario, outcomes)
+        if self._recipe.potential:
+            before, self._potential = self._potential, self._recipe.potential(self.scenario, observations)
+            rewards += self._potential - before
+        if self._config.mix:
+            observations = np.hstack([observations, self._told])
         return observations, rewards, outcomes, ended
 
     def _weigh(self, rewards: Floats) -> None:
@@ -87,7 +91,7 @@ class TwinEnv(SwitchVecEnv):
         return observations, (rewards - self.reward_offset) * self.reward_scale, dones, infos
 
     def _begin(self) -> Floats:
-        twins = self._config.ppo.twins
+        self._potential, twins = np.zeros(self.num_envs), self._config.ppo.twins
         worlds = self.num_envs // twins
         seeds = episode_seeds("training", self._config.seed, (self.episode + 1) * worlds)[-worlds:]
         self._rngs = [np.random.default_rng(seed) for seed in seeds]  # one for each group of twins
