@@ -18,6 +18,14 @@ class Defaults(NamedTuple):
     from_scratch: dict[str, Any]  # what changes in `ppo` if the warm start is turned off
 
 
+class Lesson(NamedTuple):
+    """What a teacher says of some observations."""
+
+    labels: Array  # its actions
+    stakes: Array | None = None  # of a mistake in each row; 0 where it sends nothing
+    regrets: Array | None = None  # for each row in which it sends, what other levers would lose
+
+
 class Recipe(NamedTuple):
     """How PPO is trained on a family's scenarios."""
 
@@ -28,16 +36,17 @@ class Recipe(NamedTuple):
     ]  # a teacher's, for a codec and observations
     has_a_say: Callable[[tuple[str, ...], Floats], Array]  # at which observations an action has any effect
     credit: Callable[[Any, Array], Floats] | None = None  # added to the rewards, from a scenario and outcomes
+    potential: Callable[[Any, Floats], Floats] | None = None
+    """Of a scenario's observations, and 0 at a reset. Its growth is added to the rewards."""
     sending_modes: int | None = None  # if set, PPO is told that the levers matter only in the first so many
     mixes: Callable[[Any], Mapping[str, Mapping[str, Any]]] = lambda scenario: {}  # by name
     mix_defaults: Callable[[Any], Defaults] | None = None  # in place of `defaults`, for a run on a mix
     told: Mapping[str, Callable[[Any], Sequence[float]]] = {}
     """The network's further inputs for each key that a mix varies. Stored agents rely on their meaning."""
-    focused_labels: Callable[[Any, Any, Floats, np.random.Generator], tuple[Array, Array]] | None = None
-    """In place of `labels` with PPO's `clone_focus`. It adds the stakes of each row: 0 if nothing is sent."""
-    potential: Callable[[Any, Floats], Floats] | None = None
-    """Of a scenario's observations, and 0 at a reset. Its growth is added to the rewards."""
     edges: Callable[[Any], Sequence[Edge]] = lambda scenario: ()
+    focused_lesson: Callable[[Any, Any, Floats, np.random.Generator], Lesson] | None = None
+    """In place of `labels` with PPO's `clone_focus`."""
+    expected_regret: Callable[[Sequence[Any], Any], Any] | None = None  # of the heads' chances and regrets
 
 
 def recipe(scenario: AnyScenario) -> Recipe:

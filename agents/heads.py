@@ -38,6 +38,16 @@ class Heads(MultiCategoricalDistribution):
         deeper = (modes > actions[:, 0]) & (modes >= (self.sending_modes or len(modes)))
         return torch.stack([(chances * (modes != actions[:, 0])).sum(0), (chances * deeper).sum(0)])
 
+    def chances(self, rows: torch.Tensor) -> list[torch.Tensor]:
+        """Of each head's choices, in those rows."""
+        return [head[:, rows].exp().T for head in self._log_probs]
+
+    def mode_log_prob(self, actions: torch.Tensor) -> torch.Tensor:
+        """Of the action's mode, where all sending modes count as one."""
+        modes = self._log_probs[0]
+        sending = modes[: self.sending_modes].logsumexp(0)
+        return torch.where(actions[:, 0] < self.sending_modes, sending, modes.gather(0, actions.T[:1])[0])
+
     def entropy(self) -> torch.Tensor:
         log_probs = torch.cat(self._log_probs[0 if self.mode_entropy else 1 :])
         return -(log_probs.exp() * log_probs).sum(0)

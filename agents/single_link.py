@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from switchenv.agents.edges import Edge, as_observed, ladder
-from switchenv.agents.family import Defaults, Recipe
+from switchenv.agents.family import Defaults, Lesson, Recipe
 from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.single_link.rule import Rule
 from switchenv.envs.single_link.actions import ActionCodec
@@ -110,9 +110,7 @@ def _labels(
     return codec.encode(mode, backoff_db, reduction_db)
 
 
-def _focused_labels(
-    teacher: Rule, codec: ActionCodec, seen: Floats, rng: np.random.Generator
-) -> tuple[Array, Array]:
+def _focused_lesson(teacher: Rule, codec: ActionCodec, seen: Floats, rng: np.random.Generator) -> Lesson:
     """Where every mode that is awake does the same, the label is micro sleep, so that they split no votes."""
     labels, state = (
         _labels(teacher, codec, seen, rng, _FOCUSED_SPREAD_DB),
@@ -124,7 +122,7 @@ def _focused_labels(
         labels[idle, 0] = labels[idle, 0].clip(MICRO_SLEEP)
     below_saturation_db = codec.backoff_db[labels[:, 1]] + codec.power_reduction_db[labels[:, 2]]
     stakes = 1 + _STAKES_AT_SATURATION * 10 ** (-below_saturation_db / 10)
-    return labels, np.where(idle | (labels[:, 0] >= MICRO_SLEEP), 0, stakes)
+    return Lesson(labels, np.where(idle | (labels[:, 0] >= MICRO_SLEEP), 0, stakes))
 
 
 FAMILY = Recipe(
@@ -134,7 +132,7 @@ FAMILY = Recipe(
     _has_a_say,
     mixes=_mixes,
     mix_defaults=_mix_defaults,
-    focused_labels=_focused_labels,
+    focused_lesson=_focused_lesson,
     told={"traffic.deadline_ms": _deadline},
     edges=_edges,
 )

@@ -48,17 +48,11 @@ def best_step(
     best = -np.inf
     for users in range(1, max(min(len(menu.awake_j), view.ready), 1) + 1):
         end = stop if users == 1 else min(stop, menu.cp_points)
-        earned, left, taken = room[0, start:end], room[1, start:end], room[2, start:end]
-        chains, awake_j = menu.chains[start:end], menu.awake_j[users - 1, start:end]
+        earned = room[0, start:end]
         for first in range(max(firsts, 1)):
             if 0 < first < users:
                 continue  # the same users would share
-            for p in range(len(earned)):
-                earned[p], left[p] = -awake_j[p], _f(1) if chains[p] == view.chains else _f(1 - switch)
-            for place in range(0, view.ready, users):
-                group = range(place, min(place + users, view.ready))
-                if not _transmit(menu, view, group, first, start, lost_j, earned, left, taken):
-                    break
+            earn(menu, view, start, end, users, first, switch, lost_j, room)
             point = -1
             for p in range(len(earned)):
                 if earned[p] > best:
@@ -66,6 +60,29 @@ def best_step(
             if point >= 0:
                 send(menu, start + point, users, first, decision)
     return best
+
+
+@scalar
+def earn(
+    menu: Menu,
+    view: Record,
+    start: int,
+    end: int,
+    users: int,
+    first: int,
+    switch: float,
+    lost_j: float,
+    room: Array,
+) -> None:
+    """Write the step's earnings at each point from `start` to `end` into the first row of `room`."""
+    earned, left, taken = room[0, start:end], room[1, start:end], room[2, start:end]
+    chains, awake_j = menu.chains[start:end], menu.awake_j[users - 1, start:end]
+    for p in range(len(earned)):
+        earned[p], left[p] = -awake_j[p], _f(1) if chains[p] == view.chains else _f(1 - switch)
+    for place in range(0, view.ready, users):
+        group = range(place, min(place + users, view.ready))
+        if not _transmit(menu, view, group, first, start, lost_j, earned, left, taken):
+            break
 
 
 @scalar

@@ -66,12 +66,16 @@ class CellRule(Baseline):
 
     def decisions(self, observations: Floats) -> Decisions:
         """Mode indices and the levers' values for a batch."""
+        decisions = self._views_and_decisions(observations)[1]
+        return Decisions(*(decisions[name] for name in Decisions._fields))
+
+    def _views_and_decisions(self, observations: Floats) -> tuple[Array, Array]:
         cell, users = physical_parts(observations)
         views, decisions = np.empty(len(observations), VIEW), np.empty(len(observations), DECISION)
         cells, rows = np.array(list(cell.values())), np.array(list(users.values()))
         _read(self._menu, cells, rows, len(self._codec.first), views, decisions)
         self._decide(views, decisions)
-        return Decisions(*(decisions[name] for name in Decisions._fields))
+        return views, decisions
 
     @abstractmethod
     def _decide(self, views: Array, decisions: Array) -> None:

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from switchenv.base.arrays import Array, Record
+from switchenv.base.arrays import Array, Floats, Record
 from switchenv.base.compiler import bare_kernel, scalar
 from switchenv.baselines.cell.best_step import best_action
 from switchenv.baselines.cell.bit_costs import bit_cost, bit_costs
 from switchenv.baselines.cell.deadlines import late_worth, usable_steps
 from switchenv.baselines.cell.menu import Levers, Menu
+from switchenv.baselines.cell.regrets import Regrets, find_regrets
 from switchenv.baselines.cell.rule import CellRule
 from switchenv.baselines.cell.tuned_sleep import awake_j, choose_sleep
 from switchenv.cell.modes import LIGHT_SLEEP, MICRO_SLEEP
@@ -45,6 +46,12 @@ class TunedRule(CellRule):
     def _decide(self, views: Array, decisions: Array) -> None:
         _decide(self._radio, self._menu, self._costs, self._tables, views, self._room, decisions)
 
+    def regrets(self, observations: Floats) -> Regrets:
+        """What other levers would lose, at observations where this rule sends."""
+        views, decisions = self._views_and_decisions(observations)
+        switch, lost_j = _switch(self._tables[0], self._menu), self._scenario.reward.late_packet_j
+        return find_regrets(self._menu, self._codec, views, decisions, switch, lost_j)
+
 
 @bare_kernel
 def _decide(
@@ -61,7 +68,13 @@ def _decide(
         if decision.mode == MICRO_SLEEP and not view.asleep:
             step_j += _pressure_j(radio, table, view) - _spare_j(radio, table, view, work)
             _price_bits(radio, costs, table, view, 1 + table.company * max(sharers - 1, 0.0), step_j)
-            best_action(radio, menu, view, min(table.switch_weight * menu.switch, 0.9), room, decision)
+            best_action(radio, menu, view, _switch(table, menu), room, decision)
+
+
+@scalar
+def _switch(table: Record, menu: Menu) -> float:
+    """The share of a step that the rule expects a change of chains to take."""
+    return float(min(table["switch_weight"] * menu.switch, 0.9))
 
 
 @scalar
