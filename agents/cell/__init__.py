@@ -8,29 +8,35 @@ _PPO = {
     "envs": 256,
     "twins": 8,
     "rollout_slots": 200,
-    "batch_size": 2560,
+    "batch_size": 5120,
     "epochs": 1,
-    "learning_rate": 5e-4,
+    "learning_rate": 1e-4,
     "entropy": 0.02,
-    "anchor": 0.002,
-    "drop_weight": 2.5,
+    "anchor": 0.05,
+    "drop_weight": 1.5,
     "gamma": 0.99,
-    "advantage_decay": 0.97,
+    "advantage_decay": 0.98,
     "hidden": (128, 128),
     "critic_hidden": (64, 64),
     "clone_stages": 16,
-    "clone_updates": 2000,
+    "clone_updates": 1600,
     "clone_focus": True,
     "edges": True,
     "scenarios": 8,
 }
-_MIX_PPO = _PPO | {"clone_stages": 20, "clone_updates": 2500, "learning_rate": 2e-4, "anchor": 0.01}
 _WIDE = {
     "cell.users": {"log": [1, 40]},
     "traffic.load": [0.05, 4],
     "cell.sync_period_ms": {"choice": [20, 20, 20, 30, 40, 60, 80, 120, 160]},
 }
-_FROM_SCRATCH = {"rollout_slots": 50, "learning_rate": 3e-3, "drop_weight": 1.0, "mode_entropy": True}
+_FROM_SCRATCH = {
+    "rollout_slots": 50,
+    "batch_size": 2560,
+    "learning_rate": 3e-3,
+    "drop_weight": 1.0,
+    "advantage_decay": 0.97,
+    "mode_entropy": True,
+}
 
 FAMILY = Recipe(
     lambda scenario: Defaults(4_096_000, "tuned", _PPO, _FROM_SCRATCH),
@@ -41,7 +47,7 @@ FAMILY = Recipe(
     potential=rewards.deep_sleep_ahead_j,
     sending_modes=MICRO_SLEEP,
     mixes=lambda scenario: {"wide": _WIDE},
-    mix_defaults=lambda scenario: Defaults(2_048_000, "tuned", _MIX_PPO, _FROM_SCRATCH),
+    mix_defaults=lambda scenario: Defaults(2_048_000, "tuned", _PPO | {"clone_stages": 24}, _FROM_SCRATCH),
     told=inputs.TOLD,
     edges=inputs.edges,
     focused_lesson=lessons.lesson,

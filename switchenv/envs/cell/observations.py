@@ -58,7 +58,8 @@ def observation_names(scenario: CellScenario) -> tuple[str, ...]:
 def physical_parts(observation: ArrayLike) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """In physical units, the cell's entries and the users', whose last axis is the place in line."""
     values = np.asarray(observation, dtype=float)
-    rows = values[..., _CELL_WIDTH:].reshape(*values.shape[:-1], -1, _USER_WIDTH)
+    places = (values.shape[-1] - _CELL_WIDTH) // _USER_WIDTH  # -1 would not do for an empty batch
+    rows = values[..., _CELL_WIDTH:].reshape(*values.shape[:-1], places, _USER_WIDTH)
     users = {name: entry.physical(rows[..., i]) for i, (name, entry) in enumerate(USER_ENTRIES.items())}
     return Observations(tuple(CELL_ENTRIES), scale).physical(values), users
 
