@@ -34,19 +34,19 @@ def measure(source: str) -> str:
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    model = to_onnx(agent, scenario.amplifier.saturation_w).SerializeToString()
+    model = to_onnx(agent, scenario.saturation_w).SerializeToString()
     session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
     decisions, seconds = [], []
     for observation in observations[:, None]:
         start = time.perf_counter()
         decision = session.run(None, {"observation": observation})
         seconds.append(time.perf_counter() - start)
-        decisions.append(np.concatenate(decision[:3]))
+        decisions.append(np.concatenate(decision[:-1]))  # the last output, the power, follows from these
 
     expected = np.column_stack(envs.unwrapped.action_codec.decode(agent.predict(observations)[0]))
     differing = (np.abs(np.array(decisions) - expected) > TOLERANCE_DB).any(axis=1).sum()
     median, p99, worst = 1e6 * np.percentile(seconds, [50, 99, 100])
-    share = 1e-6 * median / scenario.radio.slot_s
+    share = 1e-6 * median / scenario.step_s
     return (
         f"| `{source}` | {len(model) / 1e3:.0f} kB | {median:.0f} µs | {p99:.0f} µs | {worst:.0f} µs "
         f"| {share:.1%} | {differing} of {len(observations):,} |"
@@ -58,7 +58,7 @@ def main() -> None:
     parser.add_argument("agents", nargs="*", default=list(ENV_DEFAULTS))
     sources = parser.parse_args().agents
     print(f"ONNX Runtime {onnxruntime.__version__}, one thread, {platform.machine()}\n")
-    print("| Agent | Size | Median | 99th percentile | Slowest | Median, of a slot | Decisions that differ |")
+    print("| Agent | Size | Median | 99th percentile | Slowest | Median, of a step | Decisions that differ |")
     print("|---" * 7 + "|")
     for source in sources:
         print(measure(source))
