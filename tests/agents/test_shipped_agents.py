@@ -39,7 +39,7 @@ def test_the_cells_agent_saves_energy_and_keeps_its_deadlines():
     found = switchenv.evaluate({"ppo": load_agent(CELL_ENV)}, CELL_ENV, episodes=32)["policies"]["ppo"]
     assert found["energy_saved_vs_full_mimo"] > 0.3
     assert found["late_packet_rate"] < 0.005
-    assert found["cost_above_empty_vs_tuned"] < 1.05
+    assert found["cost_above_empty_vs_tuned"] < 1.02
 
 
 def test_the_cells_agent_sleeps_as_deeply_as_the_rule_between_rare_bursts():
