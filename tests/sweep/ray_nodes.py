@@ -1,4 +1,4 @@
-"""Two Ray nodes on loopback for test_sweep_cluster.py, which sets the environment that keeps Ray there.
+"""Two Ray nodes on loopback for test_cluster.py, which sets the environment that keeps Ray there.
 
 It prints the address, then obeys a line of standard input at a time, and ends the nodes when that closes.
 """
