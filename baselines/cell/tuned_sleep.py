@@ -14,6 +14,7 @@ from switchenv.scenario.cell import STEP_S
 
 LISTEN_STEPS = 20  # a call or a video sends a packet in this time
 _SILENT_MBIT = 2e-6  # in a step: far less than a call
+_CALLS_MBIT = 0.01  # a smaller backlog holds no video frame and no file
 
 
 @scalar
@@ -31,12 +32,26 @@ def choose_sleep(radio: Record, table: Record, view: Record, work: float, sharin
     # What each step of waiting costs in delay, less what it gains by the users who may come to share.
     gain_j = table.gather_weight * math.sqrt(sharing_j) * (view.arrivals + table.gather_floor)
     hurry_j = view.delay_j * view.backlog - gain_j
-    start = latest_start(radio, view, table.margin_ms)
+    start = math.inf if _lets_calls_wait(radio, table, view) else latest_start(radio, view, table.margin_ms)
     if not view.asleep:
         return MICRO_SLEEP if _stays(radio, table, view, work, hurry_j, start) else LIGHT_SLEEP
     if _wakes(radio, table, view, work, hurry_j, start):
         return MICRO_SLEEP
     return DEEP_SLEEP if view.asleep == DEEP_SLEEP or _goes_deep(radio, table, view, start) else LIGHT_SLEEP
+
+
+@scalar
+def _risks_calls(radio: Record, table: Record, view: Record) -> bool:
+    """Whether the traffic is too light for a video, and deep sleep saves more than a late call costs."""
+    saved_j = (radio.sleep_w[LIGHT_SLEEP] - radio.sleep_w[DEEP_SLEEP]) * STEP_S * LISTEN_STEPS
+    return bool(view.arrivals < table.deep_below_mbps * STEP_S and radio.late_packet_j < saved_j)
+
+
+@scalar
+def _lets_calls_wait(radio: Record, table: Record, view: Record) -> bool:
+    """Whether only calls wait, and the rule sleeps deeply all the same. They are served at the burst."""
+    deep = view.asleep == DEEP_SLEEP or (view.asleep and view.burst_in > radio.wake_steps[DEEP_SLEEP])
+    return bool(deep and view.backlog < _CALLS_MBIT and _risks_calls(radio, table, view))
 
 
 @scalar
@@ -82,6 +97,6 @@ def _goes_deep(radio: Record, table: Record, view: Record, start: float) -> bool
     waiting = view.backlog + view.arrivals * view.burst_in / 2
     delay_j = table.deep_weight * view.delay_j * waiting * radio.wake_steps[DEEP_SLEEP]
     since = radio.sync_period_steps - radio.sync_steps - view.burst_in
-    silent = view.arrivals < _SILENT_MBIT or since == LISTEN_STEPS
+    silent = view.arrivals < _SILENT_MBIT or since == LISTEN_STEPS or _risks_calls(radio, table, view)
     fits = view.burst_in > radio.wake_steps[DEEP_SLEEP] and start >= view.burst_in + radio.sync_steps
     return bool(fits and silent and saved_j > delay_j)

@@ -32,7 +32,8 @@ class CellBaselines(Table):
     lead_weight: float = Field(0.55, ge=0, le=2.5, description="tuned, waking: on the time the backlog takes")
     impatience: float = Field(2.2, ge=0, le=4, description="... on the delay cost of sleeping on")
     margin_ms: float = Field(0.0, ge=0, le=8, description="... time kept in hand before a deadline")
-    deep_weight: float = Field(1.0, ge=0, le=4, description="tuned, deep sleep: on the delay that it risks")
+    deep_weight: float = Field(2.0, ge=0, le=4, description="tuned, deep sleep: on the delay that it risks")
+    deep_below_mbps: float = Field(5.0, ge=0, le=8, description="... below this traffic, calls may be late")
 
     muting: bool = Field(True, description="tuned may mute chains")
     backoff: bool = Field(True, description="tuned may choose its backoff; otherwise it stays at 7 dB")

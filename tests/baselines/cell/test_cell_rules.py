@@ -192,6 +192,19 @@ def test_without_traffic_tuned_is_the_empty_cell(period_ms):
     assert outcomes["ru_power_w"].mean() == pytest.approx(empty_cell_w(simulator.scenario), rel=0.02)
 
 
+def test_tuned_lets_a_call_be_late_for_deep_sleep_only_where_that_pays():
+    call = Arrivals(0, {(at, 0): 320 for at in range(5, 600, 20)})
+    keys = {"cell.users": 1, "cell.sync_period_ms": 60, "traffic.deadline_ms": 50, **at_snr(0)}
+    bold, careful, priced = (
+        played("tuned", keys | change, 1, slots=600, traffic_source=call)[0]
+        for change in ({}, {"baselines.deep_below_mbps": 0}, {"reward.late_packet_j": 10})
+    )
+    assert (bold["mode"] == DEEP_SLEEP).mean() > 0.8
+    assert bold["delivered_bits"].sum() > bold["dropped_bits"].sum() > 0
+    assert (bold["energy_j"] + bold["drop_cost_j"]).sum() < careful["energy_j"].sum()
+    assert max(outcomes["dropped_bits"].sum() for outcomes in (careful, priced)) <= 320  # the call's start
+
+
 def test_tuned_sends_next_to_the_burst_unless_delay_is_dear():
     cheap, dear = (np.flatnonzero(one_file("tuned", price)["delivered_bits"]) for price in (5, 200))
     assert dear[0] == 3 + 6  # the file's arrival and the wake-up
