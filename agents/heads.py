@@ -44,9 +44,9 @@ class Heads(MultiCategoricalDistribution):
 
     def mode_log_prob(self, actions: torch.Tensor) -> torch.Tensor:
         """Of the action's mode, where all sending modes count as one."""
-        modes = self._log_probs[0]
-        sending = modes[: self.sending_modes].logsumexp(0)
-        return torch.where(actions[:, 0] < self.sending_modes, sending, modes.gather(0, actions.T[:1])[0])
+        modes, count = self._log_probs[0], self.sending_modes or 0
+        sending = modes[:count].logsumexp(0)
+        return torch.where(actions[:, 0] < count, sending, modes.gather(0, actions.T[:1])[0])
 
     def entropy(self) -> torch.Tensor:
         log_probs = torch.cat(self._log_probs[0 if self.mode_entropy else 1 :])

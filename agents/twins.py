@@ -32,6 +32,9 @@ class TwinEnv(SwitchVecEnv):
     With a mix, each episode has its own scenarios, and their constants follow the observation.
     """
 
+    _potential: Floats
+    _told: Floats
+
     def __init__(self, config: RunConfig, scenario: AnyScenario, **sources: Any) -> None:
         self._recipe, self._sources = recipe(scenario), sources
         self.mix = Mix(config.env, scenario, config.mix)
