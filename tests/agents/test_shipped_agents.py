@@ -44,7 +44,8 @@ def test_the_cells_agent_saves_energy_and_keeps_its_deadlines():
 
 def test_the_cells_agent_sleeps_as_deeply_as_the_rule_between_rare_bursts():
     scenario = {"cell.users": 2, "traffic.load": 0.2, "cell.sync_period_ms": 130}
-    found = switchenv.evaluate({"ppo": load_agent(CELL_ENV)}, CELL_ENV, scenario, episodes=16)["policies"]
+    policies = {"ppo": load_agent(CELL_ENV), "tuned": "tuned"}
+    found = switchenv.evaluate(policies, CELL_ENV, scenario, episodes=16)["policies"]
     ours, theirs = (found[name]["mode_share"]["deep-sleep"] for name in ("ppo", "tuned"))
     assert theirs > 0.4
     assert ours == pytest.approx(theirs, abs=0.05)

@@ -41,7 +41,10 @@ def test_a_stopped_sweep_goes_on_and_every_row_is_an_evaluation(cli, tmp_path):
     words = ["sweep", *SMALL, *LOSSES, "--grid", "channel.speed_kmh=3,30", "--seeds", "3"]
     words += ["--policy", "random", "--out", tmp_path]
     with subprocess.Popen(
-        [sys.executable, "-m", "switchenv", *words], stderr=subprocess.PIPE, text=True
+        [sys.executable, "-m", "switchenv", *words],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as first:
         next(line for line in first.stderr if line.startswith("[1/12]"))
         first.send_signal(signal.SIGINT)
