@@ -93,11 +93,11 @@ def waveforms(runs: list[Path]) -> None:
     """The share of `tuned`'s sending steps on DFT-s-OFDM, by the bits that wait and by the chains."""
     played = record("tuned", switchenv.load_scenario(CELL_ENV))
     modes, small = played.outcomes["mode"], played.seen["backlog_bits"] < 2e5
-    print("| Share of DFT-s-OFDM, % | 1 or 2 chains | 4 or 8 | 16 or more |\n|---|---|---|---|")
+    print("| Share of DFT-s-OFDM | 1 or 2 chains | 4 or 8 | 16 or more |\n|---|---|---|---|")
     for name, rows in ("Under 0.2 Mbit queued", small), ("More", ~small):
         groups = np.digitize(played.outcomes["chains"], [4, 16])
         counts = [[np.sum(rows & (groups == k) & (modes == mode)) for mode in (DFT, CP)] for k in range(3)]
-        shares = (f"{100 * dft / max(dft + cp, 1):.0f} of {dft + cp:,} steps" for dft, cp in counts)
+        shares = (f"{100 * dft / max(dft + cp, 1):.0f} % of {dft + cp:,} steps" for dft, cp in counts)
         print(f"| {name} | {' | '.join(shares)} |")
 
 

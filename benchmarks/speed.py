@@ -9,6 +9,7 @@ import argparse
 import platform
 import sys
 import time
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -63,6 +64,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.rounds < 1:
         parser.error("--rounds must be at least 1")
+    warnings.filterwarnings("ignore", "traffic.load = .* is unusual")  # the `deadline` row means it
     env_ids, started = list(dict.fromkeys(options.envs)), time.monotonic()
 
     links = [env_id for env_id in env_ids if env_id != CELL_ENV]
