@@ -230,7 +230,8 @@ def test_the_sb3_adapter_does_what_dummy_vec_env_does_or_refuses(env_id):
         assert data_equivalence(found, wanted)
         assert found[2].tolist() == [done] * 2
     np.testing.assert_array_equal(ours.render(), theirs.render())
-    assert ours.metadata == theirs.metadata
+    # Gymnasium 1.2's SyncVectorEnv writes this key into the metadata of the environment's class.
+    assert ours.metadata == {key: value for key, value in theirs.metadata.items() if key != "autoreset_mode"}
 
 
 def test_user_info_is_the_same_however_the_cells_are_run():
