@@ -41,7 +41,7 @@ _FROM_SCRATCH = {
 FAMILY = Recipe(
     lambda scenario: Defaults(4_096_000, "tuned", _PPO, _FROM_SCRATCH),
     rewards.training_scenario,
-    lambda *asked: lessons.lesson(*asked).labels,
+    lambda *asked: lessons.plain_lesson(*asked).labels,
     lessons.has_a_say,
     credit=rewards.credit,
     potential=rewards.deep_sleep_ahead_j,

@@ -24,7 +24,7 @@ _LADDERS: dict[str, ArrayLike] = {  # by the end of a name, in the observation's
 
 
 def _listening_ends(scenario: CellScenario) -> float:
-    """The observed time to the burst at the one step in which `tuned` may go from light to deep sleep."""
+    """The observed time to the burst at the step in which `tuned` has listened long enough to go deep."""
     table = scenario.cell
     return float(as_observed(max(table.sync_period_ms - table.sync_ms - LISTEN_STEPS, 0)))
 

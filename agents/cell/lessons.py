@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from switchenv.agents.edges import as_observed
 from switchenv.agents.family import Lesson
 from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.cell.tuned import TunedRule
 from switchenv.cell.modes import CP, MICRO_SLEEP
 from switchenv.envs.cell.actions import CellActionCodec
 from switchenv.envs.cell.observations import physical_parts
+from switchenv.envs.scales import TIME_UNIT_MS
 
 _URGENT_MS, _URGENT_STAKES = 10, 3.0  # so near a deadline, a wrong lever makes a packet late
 _MOST_REGRET_J = 1.0  # also that of an illegal backoff
@@ -25,12 +27,12 @@ def has_a_say(names: tuple[str, ...], seen: Floats) -> Array:
 
 def _with_earlier_deadlines(names: tuple[str, ...], seen: Floats) -> Floats:
     earlier, columns = seen.copy(), [i for i, name in enumerate(names) if name.endswith("time_left_ms")]
-    left_ms = 10 * np.expm1(seen[:, columns])  # as an observation stores a time
-    earlier[:, columns] = np.log1p((left_ms - (left_ms > 1.5)) / 10)
+    left_ms = TIME_UNIT_MS * np.expm1(seen[:, columns])
+    earlier[:, columns] = as_observed(left_ms - (left_ms > 1.5))
     return earlier
 
 
-def lesson(teacher: Any, codec: CellActionCodec, seen: Floats, rng: np.random.Generator) -> Lesson:
+def plain_lesson(teacher: Any, codec: CellActionCodec, seen: Floats, rng: np.random.Generator) -> Lesson:
     """The teacher's decisions with room for the pupil's errors.
 
     The teacher wakes just in time and the pupil often a step later, so the teacher sees each deadline a step
@@ -43,11 +45,16 @@ def lesson(teacher: Any, codec: CellActionCodec, seen: Floats, rng: np.random.Ge
     mode = np.where(cell["light_sleep"] + cell["deep_sleep"] > 0, mode.clip(MICRO_SLEEP), mode)
     actions = codec.encode(mode, chains, users, np.maximum(backoff_db, least_db), first)
     stakes = np.where(waiting["time_left_ms"][:, 0] <= _URGENT_MS, _URGENT_STAKES, 1.0) * (mode < MICRO_SLEEP)
+    return Lesson(actions, stakes)
+
+
+def lesson(teacher: Any, codec: CellActionCodec, seen: Floats, rng: np.random.Generator) -> Lesson:
+    """The plain lesson, with the regrets if the teacher knows them."""
+    actions, stakes, _ = plain_lesson(teacher, codec, seen, rng)
     if not isinstance(teacher, TunedRule) or codec.kind != "multidiscrete":
         return Lesson(actions, stakes)
-    parts = (
-        part.reshape(len(part), math.prod(part.shape[1:])) for part in teacher.regrets(shown[stakes > 0])
-    )
+    shown = _with_earlier_deadlines(teacher.observation_names, seen[np.asarray(stakes) > 0])
+    parts = (part.reshape(len(part), math.prod(part.shape[1:])) for part in teacher.regrets(shown))
     regrets = np.hstack([*parts]).clip(max=_MOST_REGRET_J) / _REGRET_UNIT_J
     return Lesson(actions, stakes, regrets.astype(np.float16))
 

@@ -91,7 +91,7 @@ def _wakes(radio: Record, table: Record, view: Record, work: float, hurry_j: flo
 
 @scalar
 def _goes_deep(radio: Record, table: Record, view: Record, start: float) -> bool:
-    """From light sleep, once it has listened after a burst for a call or a video that could not wait."""
+    """From light sleep. Unless it risks calls, it first listens after a burst for a call or a video."""
     saved_j = (radio.sleep_w[LIGHT_SLEEP] - radio.sleep_w[DEEP_SLEEP]) * STEP_S * view.burst_in
     saved_j -= radio.entry_j[DEEP_SLEEP] - radio.entry_j[LIGHT_SLEEP]
     waiting = view.backlog + view.arrivals * view.burst_in / 2

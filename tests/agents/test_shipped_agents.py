@@ -65,8 +65,9 @@ def test_the_sleep_agent_takes_the_rules_sleep_on_both_sides_of_where_one_fits(d
 def test_an_agent_carries_the_command_and_seed_that_made_it(env_id):
     origin = load_agent(f"switchenv:{env_id}", gymnasium.make(env_id)).origin
     documented = (RESULTS.parent / "training.md").read_text("utf-8")
-    assert origin["command"].startswith(f"switchenv train --env {env_id} --mix wide")
-    assert f"--seed {origin['seed']}" in origin["command"]
+    options = f"--seed {origin['seed']}"
+    options = f"--steps 30720000 {options} --ppo anchor=0.02" if env_id == CELL_ENV else options
+    assert origin["command"] == f"switchenv train --env {env_id} --mix wide {options}"
     assert f"\n{origin['command']}\n" in documented
 
 
