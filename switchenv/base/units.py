@@ -1,4 +1,4 @@
-"""Units of traffic, as people spell them."""
+"""Units of traffic and of energy, as people spell them."""
 
 import re
 import unicodedata
@@ -16,6 +16,17 @@ _TRAFFIC_UNIT = re.compile(
     r"(?P<per_second>ps|(?: ?/ ?|[ _]?per[ _]?|[ _])s(?:ec(?:ond)?)?)?"
     # It ends its word, and is not per anything else than a second or a row.
     r"(?![^\W_]| ?/|[ _]per(?![a-z])(?![ _](?:row|interval|period|slot)))",
+    re.IGNORECASE,
+)
+_ENERGY_PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "M": 1e6}
+_ENERGY_UNIT = re.compile(
+    # A unit starts a word, or a part of one as in "energyWh". A factor opens its bracket, as in "(0.1 kWh)".
+    r"(?:(?:^|(?<=[(\[]))(?P<factor>\d{1,9}(?:[.,]\d{1,9})?) ?[*x×]? ?"
+    r"|(?<![^\W_])(?<![/\d][ _])(?<!/)(?<!per[ _])|(?-i:(?<=[a-z]{2})(?=[A-Z])))"
+    r"(?P<prefix>kilo|milli|mega|[km])?"
+    r"(?:(?P<hours>w[ ·*.-]?h(?:rs?)?|watt[ _-]?hours?)|(?P<joules>j|joules?|ws)|w|watts?)"
+    # It ends its word, and is not per anything else than a row.
+    r"(?![^\W_]| ?[/*]|[ _]per(?![a-z])(?![ _](?:row|interval|period)))",
     re.IGNORECASE,
 )
 
@@ -67,3 +78,29 @@ def _matched_unit(match: re.Match[str]) -> TrafficUnit | None:
         name = f"{prefix}bit"
         bits = _PREFIXES[prefix]
     return TrafficUnit(f"{name}/s" if per_second else name, bits, bool(per_second))
+
+
+class EnergyUnit(NamedTuple):
+    """A unit of energy or of power."""
+
+    name: str  # the standard spelling, such as "kWh"
+    joules: float  # how many joules, or watts, one of it is
+    per_second: bool  # true for a power, false for an energy
+
+
+def energy_unit(text: str) -> EnergyUnit | None:
+    """Return the unit of energy or power in `text`, or None if it has none or several."""
+    matches = _ENERGY_UNIT.finditer(unicodedata.normalize("NFKC", text))
+    units = {_matched_energy_unit(match) for match in matches}
+    return units.pop() if len(units) == 1 else None
+
+
+def _matched_energy_unit(match: re.Match[str]) -> EnergyUnit:
+    """Return the unit that a match of `_ENERGY_UNIT` spells."""
+    spelled = match["prefix"] or ""
+    prefix = "M" if spelled == "M" or spelled.lower() == "mega" else spelled[:1].lower()
+    base = "Wh" if match["hours"] else "J" if match["joules"] else "W"
+    factor = float((match["factor"] or "1").replace(",", "."))
+    name = prefix + base if factor == 1 else f"{factor:g} {prefix}{base}"
+    joules = factor * _ENERGY_PREFIXES[prefix] * (3600 if match["hours"] else 1)
+    return EnergyUnit(name, joules, per_second=base == "W")

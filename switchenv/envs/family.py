@@ -101,6 +101,11 @@ class TraceInspector(ABC, Generic[S]):
     def limit_bps(self, scenario: S, trace: "Trace", stretches: int) -> Floats | None:
         """Return the most traffic that the radio carries in each equal stretch, or None if it is unknown."""
 
+    def estimated_load(self, scenario: S, trace: "Trace") -> float:
+        """Return about the share of its resources that the radio would use for the trace's traffic."""
+        mean_bps = scenario.trace.scale * float(trace.binned_rate_bps(1)[1][0])
+        return mean_bps / 1e6 / self.capacity_mbps(scenario)
+
 
 class Replayer(ABC, Generic[S]):
     """A family's part in a replay: how a whole trace is cut up and played, and how that is described."""
@@ -141,6 +146,10 @@ class Replayer(ABC, Generic[S]):
     def facts(self, scenario: S) -> Results:
         """Return what the results of a replay add about the scenario."""
         return {}
+
+    def without_sleep(self, scenario: S) -> S | None:
+        """Return the scenario of the same radio with micro sleep alone, if a saving is given for that too."""
+        return None
 
 
 class Family(ABC, Generic[S, C]):

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field, field_validator
 
-from switchenv.base.units import SHARE_UNITS, traffic_unit
+from switchenv.base.units import SHARE_UNITS, energy_unit, traffic_unit
 from switchenv.scenario.fields import Table
 
 MAX_TRACE_DURATION_S = 366 * 86400.0
@@ -47,6 +47,13 @@ class TraceOptions(Table):
     )
     capacity_mbps: float | None = Field(
         None, gt=0, le=1e6, description="The traffic at a load of 100 %; it follows from the radio if not set"
+    )
+    load_column: Column = Field(
+        None, description="The column of the share of resource blocks in use, beside a rate or a volume"
+    )
+    energy_column: Column = Field(None, description="The column of the radio's measured energy or power")
+    energy_unit: str | None = Field(
+        None, description="The energy column's unit, such as Wh, kWh, J, W, kW or 0.1 kWh"
     )
     snr_column: Column = Field(None, description="The column of SNR or CQI")
     snr_unit: Literal["dB", "linear", "CQI"] | None = Field(None, description="The SNR column's unit")
@@ -104,4 +111,12 @@ class TraceOptions(Table):
                 "must be bit, kbit, Mbit, Gbit, bytes, kB, MB, GB, KiB, MiB or GiB, with /s for a rate; "
                 "or % or share for a load"
             )
+        return unit
+
+    @field_validator("energy_unit")
+    @classmethod
+    def _check_energy_unit(cls, unit: str | None) -> str | None:
+        """Refuse a unit that is not one of energy or power."""
+        if unit is not None and energy_unit(unit) is None:
+            raise ValueError("must be Wh, kWh, J, kJ, W, kW or mW, or a multiple such as 0.1 kWh")
         return unit

@@ -38,6 +38,9 @@ class CellRadio(AnyRadio):
     switch_symbols: int = Field(
         2, ge=0, lt=SYMBOLS_PER_SLOT, description="Symbols lost when the number of chains changes (assumed)"
     )
+    calibrated_on: str | None = Field(
+        None, description="The export to whose measured energy `switchenv calibrate` fitted the powers"
+    )
     chain_w: Watts = Field(7.4, description="tr38864: the circuits of a chain while it sends")
     field_static_w: float = Field(
         550.0, gt=0, le=1e6, description="field: drawn at all times; 220 W of the 550 W are baseband"

@@ -8,11 +8,12 @@ from switchenv.files.tables.layout import Layout
 from switchenv.files.tables.numbers import is_missing, is_number, parse_number, split_unit
 from switchenv.scenario.trace_options import TraceOptions
 
-Use: TypeAlias = Literal["traffic", "channel", "both", "any", "second-channel"]
+Use: TypeAlias = Literal["traffic", "channel", "both", "any", "second-channel", "load", "energy"]
 """What a file is read for.
 
 `any` takes whatever is there. `second-channel` is a channel in another file than the traffic, which is read
-with the `trace.channel_*` options.
+with the `trace.channel_*` options. `load` is the traffic with the load of the resource blocks, and `energy`
+the traffic with the radio's energy, and with the load if there is one.
 """
 
 DATES = "date and time"
@@ -40,9 +41,11 @@ class Plan:
     """Says how a file is to be read. A known format starts the plan, and the columns' names complete it."""
 
     source: str  # the program that wrote the file, or TABLE
-    columns: dict[str, Column] = field(default_factory=dict)  # by role: time, date, traffic, snr, speed
+    # By role: time, date, traffic, snr, speed, load and energy.
+    columns: dict[str, Column] = field(default_factory=dict)
     packets: bool = False  # whether each row is one packet
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # reasons why the energy may not be this one radio's
     unit_bits: float = 1.0  # the bits, or bits a second, in one unit of the traffic
     per_second: bool = False  # whether the traffic is a rate
     capacity_mbps: float | None = None  # what a full load stands for, if the traffic is a load
