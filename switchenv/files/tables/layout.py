@@ -31,8 +31,8 @@ _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _COMMENT_MARK = re.compile(r"^[#%]+ *(?=[^\W\d])(?!N/A|[A-Z/0]+[!?])")
 _DATE_OR_TIME = re.compile(r"\d+[-/.:]\d+[-/.:]\d+|\d+:\d\d|^\d+[- ][A-Za-z]{3,9}[- ]\d+")
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[-%°]|[nuµμm]?s|sec|min|h|db[mwc]?|[kmg]?(hz|w|v|a)|m|km|kg|deg|rad|bytes?|bits?|[kmg]i?b"
-    r"|[kmg]?(bps|bit)|\w{1,6}/[sh]|kmh|mph|utc|units?|[ymd]{2,4}[-/.][ymd].*|hh:mm.*",
+    r"[\[(].*[\])]|[-%°]|[nuµμm]?s|sec|min|h|db[mwc]?|[kmg]?(hz|wh?|j|v|a)|m|km|kg|deg|rad|bytes?|bits?"
+    r"|[kmg]i?b|[kmg]?(bps|bit)|\w{1,6}/[sh]|kmh|mph|utc|units?|[ymd]{2,4}[-/.][ymd].*|hh:mm.*",
     re.IGNORECASE,
 )
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from switchenv.base.units import traffic_unit
+from switchenv.base.units import energy_unit, traffic_unit
 
 MISSING = (
     "", "-", "--", "–", "—", "?", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", "NIL",
@@ -88,6 +88,10 @@ def unit_factor(unit: str, column: str) -> float | None:
     """Return the factor from a cell's unit to the one in a column's name, or None if there is none."""
     if ends_in_unit(column, unit):
         return 1.0
+    own_energy = energy_unit(unit)
+    common_energy = energy_unit(column)
+    if own_energy and common_energy and own_energy.per_second == common_energy.per_second:
+        return own_energy.joules / common_energy.joules
     own = traffic_unit(f"({unit})")
     common = traffic_unit(column)
     return own.bits / common.bits if own and common and own.per_second == common.per_second else None
