@@ -19,7 +19,7 @@ from switchenv.figures import report_page as html
 from switchenv.figures.load_profile import profile_png
 from switchenv.metrics.columns import Column
 from switchenv.scenario import AnyScenario
-from switchenv.scenario.fields import PATH_KEYS
+from switchenv.scenario.fields import given_paths
 from switchenv.scenario.ids import family_of
 from switchenv.scenario.load import with_values
 from switchenv.scenario.toml import to_toml
@@ -87,10 +87,8 @@ def savings_page(results: dict[str, Any], scenario: AnyScenario, tariff: Tariff)
 
 def _without_folders(scenario: AnyScenario) -> AnyScenario:
     """Return the scenario with file names in place of paths, since the page is sent to others."""
-    for table, key in PATH_KEYS:
-        path = getattr(getattr(scenario, table), key)
-        if path:
-            scenario = with_values(scenario, **{table: {key: os.path.basename(os.path.abspath(path))}})
+    for (table, key), path in given_paths(scenario).items():
+        scenario = with_values(scenario, **{table: {key: os.path.basename(os.path.abspath(path))}})
     return scenario
 
 

@@ -143,6 +143,18 @@ def _absolute_path(value: Any) -> Any:
     return os.path.abspath(os.path.expanduser(value))
 
 
-PATH_KEYS = (("amplifier", "datasheet"), ("amplifier", "capture"), ("channel", "trace"), ("traffic", "trace"))
+PATH_KEYS = (
+    ("amplifier", "datasheet"),
+    ("amplifier", "capture"),
+    ("channel", "trace"),
+    ("traffic", "trace"),
+    ("network", "gains"),
+)
 OptionalPath: TypeAlias = Annotated[str | None, BeforeValidator(_absolute_path)]
 """A file or folder, kept as an absolute path. In a TOML file it is relative to that file."""
+
+
+def given_paths(scenario: Table) -> dict[tuple[str, str], str]:
+    """Return the files and folders that a scenario names, by table and key."""
+    paths = {(name, key): getattr(getattr(scenario, name, None), key, None) for name, key in PATH_KEYS}
+    return {key: path for key, path in paths.items() if path}

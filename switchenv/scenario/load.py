@@ -37,7 +37,7 @@ def load_scenario(env_id: str = DEFAULT_ENV, *overrides: ScenarioLike) -> Any:
             keys that were set in it. None changes nothing.
 
     Returns:
-        A `Scenario`, or a `CellScenario` for the cell, with every key set.
+        A `Scenario`, a `CellScenario` or a `NetworkScenario`, with every key set.
 
     Raises:
         InputError: The id or a key is unknown, a value is out of range, or a file cannot be read.
@@ -144,7 +144,7 @@ def _override_tables(override: ScenarioLike, env_id: str) -> dict[str, dict[str,
     """Return any kind of override as {table: {key: value}}, or raise if a key is unknown."""
     known = tables_of(scenario_class(env_id))
     if isinstance(override, AnyScenario):
-        if not isinstance(override, scenario_class(env_id)):
+        if override.family != scenario_class(env_id).family:
             raise InputError(f"a {type(override).__name__} is not a scenario of {env_id}")
         return override.model_dump(exclude_unset=True)
     if isinstance(override, str | os.PathLike):

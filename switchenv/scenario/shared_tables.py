@@ -84,6 +84,16 @@ class AnyScenario(Table):
         episode: AnyEpisode
         baselines: AnyBaselines
 
+    @property
+    def rows_per_env(self) -> int:
+        """The rows of a simulator that one environment takes: one for each cell of a network, and else 1."""
+        return 1
+
+    @property
+    def of_one_row(self) -> "AnyScenario":
+        """The scenario of one such row on its own. For a network, that is a lone cell."""
+        return self
+
     @staticmethod
     @abstractmethod
     def implied(table: str, before: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from switchenv.base.text import file_error
 from switchenv.files.amplifiers.capture import capture_files
 from switchenv.files.traces.folder import trace_files
 from switchenv.scenario import AnyScenario
-from switchenv.scenario.fields import PATH_KEYS
+from switchenv.scenario.fields import given_paths
 
 Contents: TypeAlias = dict[str, bytes]
 """Files by their path within a folder, written with forward slashes."""
@@ -54,8 +54,7 @@ def scenario_paths(scenario: AnyScenario) -> dict[str, str]:
 
     A file that two keys name gets one spelling, so that it stays one file on another machine.
     """
-    paths = {f"{name}.{key}": getattr(getattr(scenario, name), key) for name, key in PATH_KEYS}
-    given: dict[str, str] = {key: path for key, path in paths.items() if path}
+    given = {f"{name}.{key}": path for (name, key), path in given_paths(scenario).items()}
 
     def first_spelling(path: str) -> str:
         return next(other for other in given.values() if same_file(other, path))
