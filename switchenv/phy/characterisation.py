@@ -213,12 +213,16 @@ def characterise(scenario: AnyScenario) -> Characterisation:
 def _cache_key(scenario: AnyScenario) -> str:
     """Return a digest of all that the curves depend on: code, libraries, measurements and settings."""
     radio = scenario.radio
+    amplifier = scenario.amplifier
+    ignored = {"datasheet", "capture"}  # their content counts, and not their path
+    if amplifier.efficiency != "constant-dc" and not amplifier.datasheet:  # all is relative to saturation
+        ignored.add("saturation_dbm")
     inputs = (
         code_digest(__name__, lazy=True),
         np.__version__,
         scipy.__version__,
         _measurement_digest(scenario),
-        scenario.amplifier.model_dump(exclude={"datasheet", "capture"}),
+        amplifier.model_dump(exclude=ignored),
         radio.subcarriers,
         radio.fft_size,
         radio.spacing_khz,

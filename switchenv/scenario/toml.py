@@ -93,12 +93,12 @@ def to_toml(scenario: Table, env_id: str | None = None) -> str:
         f"format = {FORMAT}",
     ]
     if env_id:
-        lines.append(f"env = {_literal(env_id)}")
+        lines.append(f"env = {literal(env_id)}")
     for name, values in scenario.model_dump().items():
         table = getattr(scenario, name)
         lines += ["", f"# {table.__doc__}", f"[{name}]"]
         for key, field in type(table).model_fields.items():
-            setting = f"# {key} =" if values[key] is None else f"{key} = {_literal(values[key])}"
+            setting = f"# {key} =" if values[key] is None else f"{key} = {literal(values[key])}"
             lines.append(f"{setting:<34} # {field.description}{_listed_choices(field.annotation)}")
     return "\n".join(lines) + "\n"
 
@@ -109,8 +109,8 @@ def _listed_choices(annotation: Any) -> str:
     return f": {', '.join(names)}" if names else ""
 
 
-def _literal(value: Any) -> str:
+def literal(value: Any) -> str:
     """Return a value as it is written in TOML."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_literal(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key} = {literal(item)}" for key, item in value.items()) + "}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
