@@ -71,7 +71,8 @@ class DateParser:
     """A `TextParser` for one column of dates or clock times.
 
     It reads a date such as 01/02/2024 in every order of day, month and year, until a cell rules an order out.
-    With points, as in 01.02.2024, the day is first unless a cell rules that out.
+    With points, as in 01.02.2024, the day is first, unless a cell rules that out or the dates would then lie
+    further apart.
     `time_format` is the user's strptime format, if there is one, and `option` is the key that sets it.
     """
 
@@ -116,7 +117,7 @@ class DateParser:
         """Choose one order's reading of the whole column, and ask if the orders give different intervals."""
         orders = [order for order in self._orders if order in self._possible_orders]
         first, *others = (readings[:, self._orders.index(order)] for order in orders)
-        if self.order_is_known:
+        if self._has_points and all(_span(first) <= _span(other) for other in others):
             return first
         for other in others:
             shift = first - other
@@ -162,6 +163,12 @@ class DateParser:
             out[unread[parsed]] = stamps[parsed].as_unit("us").asi8
             unread = unread[~parsed]
         return None
+
+
+def _span(times: Floats) -> float:
+    """Return the time from the earliest to the latest, or 0 if all are missing."""
+    known = times[~np.isnan(times)]
+    return float(np.ptp(known)) if len(known) else 0.0
 
 
 def _infer_format(cell: str, order: str) -> str | None:
