@@ -83,7 +83,7 @@ class CellRule(Baseline):
 
     def _views_and_decisions(self, observations: Floats) -> tuple[Array, Array]:
         """Return a VIEW and a DECISION record for each observation."""
-        cells, users = physical_parts(observations)
+        cells, users = physical_parts(observations, self._scenario.observes_timetable)
         views = np.empty(len(observations), VIEW)
         decisions = np.empty(len(observations), DECISION)
         observed = _as_records(cells, _OBSERVED_CELL), _as_records(users, _OBSERVED_USER)
@@ -116,8 +116,8 @@ def mute(radio: Record, rates: RateTable, decision: Record) -> None:
 def _as_records(entries: dict[str, Floats], dtype: np.dtype[np.void]) -> Array:
     """Return equally shaped arrays as one array of records."""
     records = np.empty(next(iter(entries.values())).shape, dtype)
-    for name, values in entries.items():
-        records[name] = values
+    for name in dtype.names or ():
+        records[name] = entries[name]
     return records
 
 

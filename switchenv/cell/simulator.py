@@ -21,7 +21,6 @@ from switchenv.cell.step.plan import PLAN, SCRATCH
 from switchenv.cell.step.play import advance
 from switchenv.cell.step.state import (
     ARRIVAL,
-    INFO_KEYS,
     NEVER,
     OUTCOME,
     STATE,
@@ -29,6 +28,7 @@ from switchenv.cell.step.state import (
     USER,
     USER_OUTCOME,
     Cell,
+    info_keys,
 )
 from switchenv.cell.world.overload import warn_of_overload
 from switchenv.cell.world.sources import CellChannelSource, CellTrafficSource
@@ -42,7 +42,6 @@ class CellSimulator(BaseSimulator):
 
     outcome = OUTCOME
     modes = PLAYED_MODES
-    info_keys = INFO_KEYS
 
     def __init__(
         self,
@@ -70,6 +69,7 @@ class CellSimulator(BaseSimulator):
         self.world = self._new_world(envs)
         codec = CellActionCodec(scenario, actions)
         super().__init__(scenario, envs, codec, Observations(observation_names(scenario), scale), deadline)
+        self.info_keys = info_keys(scenario)
         self._layout = codec.layout
         self._clock = 0
         self._cells = Cell(
@@ -103,6 +103,9 @@ class CellSimulator(BaseSimulator):
         """
         tally = self._cells.state["tally"]
         counts = {name: tally[name].copy() for name in TALLY.names or ()}
+        counts |= {
+            name: self._cells.users[name].sum(axis=1) for name in ("files", "file_throughput_sum_mbps")
+        }
         counts["chain_steps"] = counts["chain_steps"][:, : self.scenario.cell.chains.bit_length()]
         counts["files_unfinished"] = counts.pop("files_offered") - counts["files"]
         return counts
@@ -110,9 +113,9 @@ class CellSimulator(BaseSimulator):
     def user_info(self) -> dict[str, Array]:
         """Return what happened to each user in the last step, as (envs, users) arrays.
 
-        Beside the users' parts of the outcome, there are the `mcs`, the outer loop's `offset_db`, the
-        large-scale `gain_db`, `interference_db`, `speed_kmh` and the `traffic_class`. After a reset the
-        counts are zero.
+        Beside the users' parts of the outcome, there are the `mcs` and `mcs_lowered`, the outer loop's
+        `offset_db`, the large-scale `gain_db`, `interference_db`, `speed_kmh` and the `traffic_class`. After
+        a reset the counts are zero.
         """
         world = self.world
         users = self._cells.users
@@ -168,6 +171,7 @@ class CellSimulator(BaseSimulator):
         states = self._cells.state
         states.view(np.uint8)[:] = 0
         states["chains"] = self.scenario.cell.chains
+        states["listened_step"] = -1
         states["delay_price_w_per_mbit"] = self._by_env(world.delay_price_w_per_mbit)
         states["tie_seed"] = self._by_env(world.tie_seed)
         users = self._cells.users

@@ -190,6 +190,7 @@ class EnvMixin:
         | backlog_bits, late_packets, layers         | The same                                         |
         | blocks, block_errors, retransmissions      | The same                                         |
         | active_symbols, mcs, sinr_db               | Of its transmission; 0 if it was not served      |
+        | mcs_lowered                                | 1 if its block fitted into a lower MCS           |
         | offset_db                                  | Link adaptation's correction of its SINR         |
         | gain_db                                    | Minus its path loss, shadowing included          |
         | interference_db                            | How far other cells raise its noise              |

@@ -40,6 +40,7 @@ ENERGY_COLOURS = {
     "sleep": "#C4C4C4",
     "transitions": "#222222",
     "sync": MODE_COLOURS["sync"],
+    "uplink": "#2E8B57",
 }
 
 _STYLE: dict[Any, Any] = {

@@ -26,7 +26,7 @@ def documented(env_id):
     return {row[0].strip(" `"): [float(row[i]) for i in columns] for row in rows}
 
 
-@pytest.mark.parametrize("env_id", [name for name in ENV_DEFAULTS if name != CELL_ENV])
+@pytest.mark.parametrize("env_id", [name for name in ENV_DEFAULTS if "Cell" not in name])
 def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
     policies = {"ppo": load_agent(env_id)} | ({} if env_id == "SwitchDFT-v0" else {"tuned": "tuned"})
     expected = documented(env_id)

@@ -104,7 +104,8 @@ def test_no_action_changes_the_world():
     offered = play(busy, at_random(busy))[1]["offered_bits"]
     assert np.array_equal(offered, play(asleep, always(asleep, "deep-sleep"))[1]["offered_bits"])
     assert busy.world.block.tobytes() == asleep.world.block.tobytes()
-    assert busy.world.fading.tobytes() == asleep.world.fading.tobytes()
+    for name in set(busy.world.fading.dtype.names) - {"coherence", "coherence_age"}:  # which are a cache
+        assert busy.world.fading[name].tobytes() == asleep.world.fading[name].tobytes()
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda simulator: pickle.loads(pickle.dumps(simulator))])

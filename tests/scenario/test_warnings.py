@@ -15,7 +15,7 @@ from switchenv.scenario.ids import ENV_DEFAULTS
 from switchenv.scenario.toml import to_toml
 from switchenv.single_link.scenario import Scenario
 
-DEMAND, TRAFFIC, SLEEP, CELL = ENV_DEFAULTS
+DEMAND, TRAFFIC, SLEEP, CELL, CELL_V1, *_ = ENV_DEFAULTS
 
 
 def played(env_id, scenario):

@@ -13,7 +13,8 @@ def radio_name(scenario: CellScenario) -> str:
         is_changed = any(getattr(radio, key) != getattr(_DEFAULT.radio, key) for key in keys)
         model = "the parametric field model"
     else:
-        is_changed = scenario.sleep != _DEFAULT.sleep or radio.chain_w != _DEFAULT.radio.chain_w
+        sleep = scenario.sleep.model_copy(update={"deep_from_light": True})  # a rule, and no power
+        is_changed = sleep != _DEFAULT.sleep or radio.chain_w != _DEFAULT.radio.chain_w
         model = "TR 38.864's model" if is_changed else "TR 38.864's category 1"
     changes = ", with this scenario's own values" if is_changed else ""
     return f"a {scenario.cell.chains}-chain radio after {model}{changes}"

@@ -8,7 +8,7 @@ from switchenv.base.arrays import Floats
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.step.empty_cell import empty_cell_w
 from switchenv.cell.step.modes import PLAYED_MODES
-from switchenv.cell.step.state import ENERGY_PARTS
+from switchenv.cell.step.state import energy_parts
 from switchenv.metrics import summary
 from switchenv.metrics.episodes import Episodes
 from switchenv.metrics.summary import Summary, ratio, share
@@ -44,9 +44,9 @@ def summarise(
         "unfinished_file_rate": share(sums["files_unfinished"], sums["files_unfinished"] + sums["files"]),
         "late_packet_rate": share(sums["late_packets"], sums["late_packets"] + sums["packets_finished"]),
         "block_error_rate": share(sums["block_errors"], sums["blocks"]),
-        "resource_share": float(sums["active_symbols"].sum() / (steps * scenario.radio.symbols_per_step)),
+        "resource_share": share(sums["active_symbols"], sums["downlink_symbols"]),
         "chain_share": {str(2**k): share(column, chain_steps) for k, column in enumerate(chain_steps.T)},
-        **summary.part_metrics(episodes, scenario, PLAYED_MODES, ENERGY_PARTS),
+        **summary.part_metrics(episodes, scenario, PLAYED_MODES, energy_parts(scenario)),
     }
 
 

@@ -1,6 +1,7 @@
 """The tables of a cell's radio unit: `radio`, `amplifier` and `sleep`."""
 
 import math
+from itertools import cycle, islice
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -14,7 +15,7 @@ Watts = Annotated[float, Field(ge=0, le=1e6)]
 
 
 class CellRadio(AnyRadio):
-    """The carrier, the users' noise and the radio unit's power model."""
+    """The carrier and its slots, the users' noise and the radio unit's power model."""
 
     model: Literal["tr38864", "field"] = Field(
         "tr38864",
@@ -27,6 +28,10 @@ class CellRadio(AnyRadio):
     )
     fft_size: int = Field(4096, ge=16, le=16384, description="FFT size")
     spacing_khz: float = Field(30.0, description="Subcarrier spacing: 15, 30, 60 or 120")
+    tdd_pattern: str = Field(
+        "D", description="The slots that repeat: D is downlink, U is uplink, and S is partly downlink"
+    )
+    special_symbols: int = Field(10, ge=0, le=SYMBOLS_PER_SLOT, description="Downlink symbols of an S slot")
     signalling_share: float = Field(
         0.14, ge=0, le=0.9, description="Share of the resource elements that carry no data (TS 38.306)"
     )
@@ -60,6 +65,25 @@ class CellRadio(AnyRadio):
         return round(SYMBOLS_PER_SLOT * self.spacing_khz / 15)
 
     @property
+    def slots_per_step(self) -> int:
+        """The slots in one millisecond."""
+        return self.symbols_per_step // SYMBOLS_PER_SLOT
+
+    @property
+    def has_uplink(self) -> bool:
+        """Whether the radio has slots to listen in."""
+        return "U" in self.tdd_pattern
+
+    def slots_by_step(self, steps: int) -> list[str]:
+        """Return the slots of each of the first steps, such as "DD", "DS" and "UD"."""
+        slots = cycle(self.tdd_pattern)
+        return ["".join(islice(slots, self.slots_per_step)) for _ in range(steps)]
+
+    def downlink_symbols(self, slots: str) -> int:
+        """Return the symbols of these slots in which the radio may send."""
+        return SYMBOLS_PER_SLOT * slots.count("D") + self.special_symbols * slots.count("S")
+
+    @property
     def occupied_hz(self) -> float:
         """The width of the subcarriers together."""
         return self.subcarriers * self.spacing_khz * 1e3
@@ -82,6 +106,17 @@ class CellRadio(AnyRadio):
             raise ValueError("must be 15, 30, 60 or 120")
         return spacing_khz
 
+    @field_validator("tdd_pattern")
+    @classmethod
+    def _slot_letters(cls, pattern: str) -> str:
+        """Return the pattern in capitals, and refuse one that is no row of slots with a downlink."""
+        pattern = pattern.upper()
+        if not pattern or set(pattern) - set("DSU"):
+            raise ValueError("must be a row of the letters D, S and U, such as DDDSU")
+        if set(pattern) == {"U"}:
+            raise ValueError("must have a slot to send in, D or S")
+        return pattern
+
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         """Refuse subcarriers that do not fit the FFT or the channel."""
@@ -100,7 +135,7 @@ class CellAmplifier(Amplifier):
 
 
 class CellSleep(Table):
-    """The sleep states of the power model `tr38864`: its category 1."""
+    """The sleep states and the listening of the power model `tr38864`: its category 1."""
 
     micro_w: float = Field(310.0, gt=0, le=1e6, description="Power in micro sleep, and beneath all sending")
     light_w: float = Field(140.0, gt=0, le=1e6, description="Power in light sleep")
@@ -109,6 +144,10 @@ class CellSleep(Table):
     deep_wake_ms: int = Field(50, ge=1, le=10_000, description="Time to wake from deep sleep")
     light_entry_j: float = Field(0.51, ge=0, le=1e6, description="Energy paid on entering light sleep")
     deep_entry_j: float = Field(5.6, ge=0, le=1e6, description="Energy paid on entering deep sleep")
+    deep_from_light: bool = Field(True, description="Whether light sleep can turn into deep sleep")
+    listen_w: float | None = Field(
+        None, gt=0, le=1e6, description="Power in an uplink slot while listening; twice micro_w if not set"
+    )
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

@@ -1,6 +1,7 @@
 """A cell's scenario. Its defaults are those of SwitchDFT-Cell-v0."""
 
 import math
+from textwrap import shorten
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -30,6 +31,7 @@ MAX_CHAINS = 128
 MAX_SHARERS = 8  # users in one transmission
 MAX_SUBBANDS = 16
 MAX_HARQ_DELAY_MS = 16
+MAX_SYNC_PERIOD_MS = 160
 
 
 def _power_of_two(value: int) -> int:
@@ -40,7 +42,7 @@ def _power_of_two(value: int) -> int:
 
 
 class Cell(Table):
-    """The array, its users and its synchronisation signal blocks (SSBs)."""
+    """The array, its users, its synchronisation signal blocks (SSBs) and its random-access occasions."""
 
     users: int = Field(
         10,
@@ -52,18 +54,46 @@ class Cell(Table):
     observed_users: int = Field(
         4, ge=1, le=MAX_USERS, description="How many of the first users in line an observation describes"
     )
+    observe_timetable: bool = Field(
+        False, description="Whether the observation and info describe the slots even if all of them are D"
+    )
     sector_deg: float = Field(
         60.0, ge=0, le=90, description="Users' directions are uniform within ± this angle (assumed)"
     )
-    sync_period_ms: int = Field(20, ge=5, le=160, description="Time from one SSB to the next")
+    sync_period_ms: int = Field(20, ge=5, le=MAX_SYNC_PERIOD_MS, description="Time from one SSB to the next")
     sync_ms: int = Field(2, ge=1, le=4, description="The length of an SSB, in which no data is sent")
     sync_symbols: int = Field(48, ge=0, description="The symbols that an SSB sends (assumed)")
     sync_blocks: int = Field(20, ge=1, description="The resource blocks of 12 subcarriers that an SSB fills")
     sync_backoff_db: float = Field(
         7.0, ge=0, le=20, description="An SSB has the power density of the full band at this backoff"
     )
+    access_period_ms: int | None = Field(
+        None, ge=1, le=160, description="Time between random-access occasions; the SSBs' period if not set"
+    )
+    access_offset_ms: int | None = Field(
+        None,
+        ge=0,
+        description="An occasion is the first uplink slot from this time in each such period; "
+        "with neither set, the first after each SSB",
+    )
 
     _chains = field_validator("chains")(_power_of_two)
+
+    @property
+    def access_times_ms(self) -> tuple[int, int]:
+        """The period and the offset of the times from which the next uplink slot is an occasion."""
+        if self.access_period_ms is None and self.access_offset_ms is None:
+            return self.sync_period_ms, self.sync_ms
+        return self.access_period_ms or self.sync_period_ms, self.access_offset_ms or 0
+
+    @model_validator(mode="after")
+    def _check_access(self) -> Self:
+        """Refuse an offset of the occasions that lies outside their period."""
+        period_ms, offset_ms = self.access_times_ms
+        if offset_ms >= period_ms:
+            key = "cell.access_period_ms" if self.access_period_ms else "cell.sync_period_ms"
+            raise ValueError(f"cell.access_offset_ms = {offset_ms} must be less than {key} ({period_ms})")
+        return self
 
 
 class CellChannel(AnyChannel):
@@ -90,7 +120,9 @@ class CellChannel(AnyChannel):
     tx_correlation: float = Field(
         0.7, ge=0, le=1, description="Correlation of neighbouring transmit antennas (assumed)"
     )
-    report_delay_ms: int = Field(2, ge=0, le=100, description="Age of the transmitter's channel report")
+    report_delay_ms: int = Field(
+        2, ge=0, le=100, description="Age of the transmitter's channel report, if there is no uplink slot"
+    )
     trace: OptionalPath = Field(None, description="Measured SNRs, in place of path loss and shadowing")
 
     _subbands = field_validator("subbands")(_power_of_two)
@@ -108,6 +140,10 @@ class CellLink(Table):
     long_block_db: float = Field(
         0.2, ge=0, le=3, description="How much more SINR a transport block needs than one of its code blocks"
     )
+    cp_margin: float = Field(
+        1.28, ge=0, le=5, description="cp: the MCS's margin, in deviations of the predicted SINR (assumed)"
+    )
+    dft_margin: float = Field(1.28, ge=0, le=5, description="dft: the same margin (assumed)")
     block_error_target: float = Field(
         0.1, ge=0.001, le=0.5, description="The share of first tries that the outer loop lets fail"
     )
@@ -115,6 +151,9 @@ class CellLink(Table):
         0.5, ge=0, le=3, description="How far a failed first try lowers the outer loop's offset (assumed)"
     )
     max_offset_db: float = Field(10.0, ge=0, le=30, description="The offset stays within ± this (assumed)")
+    fit_mcs: bool = Field(
+        False, description="Whether a block that does not fill its symbols takes the lowest MCS that fits"
+    )
     harq_delay_ms: int = Field(
         4, ge=1, le=MAX_HARQ_DELAY_MS, description="Time from a failed try until the next one is due"
     )
@@ -184,14 +223,14 @@ class CellScenario(AnyScenario):
     `switchenv scenario --env ID` prints every key with its meaning.
 
     Attributes:
-        radio: The carrier, the users' noise and the radio unit's power model.
+        radio: The carrier and its slots, the users' noise and the radio unit's power model.
         amplifier: The power amplifier of each chain.
-        cell: The antenna array, its users and its synchronisation signal blocks (SSBs).
+        cell: The antenna array, its users, its synchronisation signal blocks (SSBs) and its occasions.
         channel: Each user's path loss, shadowing and fading.
         link: Layers, link adaptation and retransmissions.
         traffic: What the users ask for, and by when.
         trace: How `traffic.trace` and `channel.trace` are read.
-        sleep: The sleep states' powers, entry energies and wake-up times.
+        sleep: The sleep states' powers, entry energies and wake-up times, and the power of listening.
         reward: What a step returns.
         actions: The levels that an action chooses from.
         episode: The number of steps in an episode.
@@ -249,11 +288,41 @@ class CellScenario(AnyScenario):
         """The length of a step."""
         return STEP_S
 
+    @property
+    def observes_timetable(self) -> bool:
+        """Whether the observation and `info` describe the slots, as they must where those differ."""
+        return self.cell.observe_timetable or set(self.radio.tdd_pattern) != {"D"}
+
+    @property
+    def downlink_symbols(self) -> list[int]:
+        """The symbols in which the radio may send, for each step from one SSB's start to the next."""
+        steps = self.radio.slots_by_step(self.cell.sync_period_ms)
+        return [self.radio.downlink_symbols(slots) for slots in steps]
+
     @model_validator(mode="after")
-    def _check_consistency(self) -> Self:
-        """Refuse an SSB that does not fit into its time or into the band."""
-        if self.cell.sync_symbols > (most := self.cell.sync_ms * self.radio.symbols_per_step):
-            raise ValueError(f"cell.sync_symbols must be at most {most} to fit into cell.sync_ms")
+    def _check_timetable(self) -> Self:
+        """Refuse an SSB that does not start with the pattern, or that has no room or leaves none."""
+        cell = self.cell
+        slots = len(self.radio.tdd_pattern)
+        pattern = f"radio.tdd_pattern = {shorten(repr(self.radio.tdd_pattern), 60, placeholder='…')}"
+        whole_ms = slots // math.gcd(slots, self.radio.slots_per_step)
+        if cell.sync_period_ms % whole_ms:
+            raise ValueError(
+                f"cell.sync_period_ms = {cell.sync_period_ms} must be a multiple of {whole_ms}, so that each "
+                f"SSB starts with {pattern}, which lasts {slots / self.radio.slots_per_step:g} ms"
+            )
+        symbols = self.downlink_symbols
+        if cell.sync_symbols > (most := sum(symbols[: cell.sync_ms])):
+            raise ValueError(
+                f"cell.sync_symbols must be at most {most} to fit into cell.sync_ms with {pattern}"
+            )
+        if not any(symbols[cell.sync_ms :]):
+            raise ValueError(f"{pattern} leaves no downlink symbol for data after cell.sync_ms")
+        return self
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        """Refuse an SSB that does not fit into the band."""
         if self.cell.sync_blocks > (most := self.radio.subcarriers // SUBCARRIERS_PER_BLOCK):
             raise ValueError(f"cell.sync_blocks must be at most {most} to fit into radio.subcarriers")
         return self

@@ -15,13 +15,11 @@ from switchenv.base.compiler import bare_kernel, inlined
 from switchenv.cell.step.receiver import despread_and_distort, write_effective_channel, write_sinrs
 from switchenv.cell.step.transmitter import evm_squared
 from switchenv.cell.world.bands import LANES, abs2, get, mean, put
-from switchenv.cell.world.fading import correlate
+from switchenv.cell.world.fading import correlate, report_coherence
 from switchenv.phy.decibels import DB_PER_LOG, TINY_RATIO, to_db
 from switchenv.phy.eesm import effective_sinr
 from switchenv.phy.lmmse import distorted_sinr
 from switchenv.phy.mcs import MCS_BETA, MCS_S10_DB, MCS_SE
-
-_MARGIN_DEVIATIONS = 1.28  # a Gaussian falls short of its mean by this many deviations one time in ten
 
 
 @inlined
@@ -32,16 +30,18 @@ def distortion(radio: Record, plan: Record, grant: Record, mcs: int) -> float:
 
 
 @inlined
-def bits_per_symbol(radio: Record, grant: Record) -> int:
-    """Return the bits that one OFDM symbol carries on all of the grant's layers, at its MCS."""
-    return max(int(radio.elements_per_symbol * grant.layers * MCS_SE[grant.mcs]), 1)
+def bits_per_symbol(radio: Record, layers: int, mcs: int) -> int:
+    """Return the bits that one OFDM symbol carries on so many layers."""
+    return max(int(radio.elements_per_symbol * layers * MCS_SE[mcs]), 1)
 
 
 @bare_kernel
-def sample_aged_channels(radio: Record, fading: Record, report: Array, aged_channels: Array) -> None:
-    """Write two channels ρĤ + √(1 − ρ²)·E that the report Ĥ may have aged into."""
-    known = fading.coherence
-    unknown = math.sqrt(1 - fading.coherence**2)
+def sample_aged_channels(
+    radio: Record, fading: Record, age: int, report: Array, aged_channels: Array
+) -> None:
+    """Write two channels ρĤ + √(1 − ρ²)·E that the report Ĥ may have aged into, in `age` steps."""
+    known = report_coherence(fading, age)
+    unknown = math.sqrt(1 - known**2)
     for sample in range(2):
         channel = aged_channels[sample, : len(report)]
         correlate(fading, radio.innovations[sample], channel)
@@ -63,7 +63,8 @@ def choose_mcs(radio: Record, scratch: Record, plan: Record, grant: Record, aged
         write_sinrs(grant, scratch.effective_channel, scratch.sinrs[sample * size :])
     sinrs = scratch.sinrs[: 2 * size]
     epsilon = distortion(radio, plan, grant, plan.top_mcs)
-    shift_db = grant.offset_db - radio.loss_db - _margin_db(sinrs, epsilon, grant.diversity)
+    margin_db = radio.margin_deviations[plan.waveform] * _deviation_db(sinrs, epsilon, grant.diversity)
+    shift_db = grant.offset_db - radio.loss_db - margin_db
     despread_and_distort(plan.waveform, epsilon, sinrs)
 
     # The effective SINR falls with the MCS's β, so an MCS that is ruled out stays out.
@@ -79,8 +80,18 @@ def choose_mcs(radio: Record, scratch: Record, plan: Record, grant: Record, aged
 
 
 @inlined
-def _margin_db(sinrs: Floats, epsilon: float, diversity: float) -> float:
-    """Return how far the effective SINR may fall short of the prediction, from the two samples' SINRs.
+def fit_mcs(radio: Record, grant: Record, bits: int) -> None:
+    """With `link.fit_mcs`, lower the grant's MCS as far as its symbols still hold these bits."""
+    grant.mcs_lowered = False
+    if radio.fit_mcs:
+        while grant.mcs and grant.symbols * bits_per_symbol(radio, grant.layers, grant.mcs - 1) >= bits:
+            grant.mcs -= 1
+            grant.mcs_lowered = True
+
+
+@inlined
+def _deviation_db(sinrs: Floats, epsilon: float, diversity: float) -> float:
+    """Return the deviation of the effective SINR from the prediction, from the two samples' SINRs.
 
     With v the variance of ln γ between the samples, the deviation is √(v·(1/diversity + 1/len(sinrs))). The
     first term is that of the true channel's mean over the band, and the second that of the prediction.
@@ -92,7 +103,7 @@ def _margin_db(sinrs: Floats, epsilon: float, diversity: float) -> float:
         second = distorted_sinr(get(sinrs[size + start :]), epsilon)
         variance += 2 * mean(abs2((first - second) / (first + second + TINY_RATIO)))
     layers = size // LANES
-    return _MARGIN_DEVIATIONS * DB_PER_LOG * math.sqrt(variance / layers * (1 / diversity + 1 / len(sinrs)))
+    return DB_PER_LOG * math.sqrt(variance / layers * (1 / diversity + 1 / len(sinrs)))
 
 
 @inlined

@@ -7,8 +7,9 @@ import numpy as np
 from switchenv.base.arrays import Array
 from switchenv.base.records import array_of_one, record
 from switchenv.cell.scenario import CellScenario
-from switchenv.cell.scenario.tables import MAX_CHAINS, STEP_S
+from switchenv.cell.scenario.tables import MAX_CHAINS, MAX_SYNC_PERIOD_MS, STEP_S
 from switchenv.cell.step.modes import MODES
+from switchenv.cell.step.slots import SLOTS, slot_table
 from switchenv.cell.world.bands import COMPLEX, LANES
 from switchenv.phy.characterisation import BACKOFF_DB, CURVE_SHAPE, WAVEFORMS, characterise
 from switchenv.phy.mcs import MCS_MODULATION, MODULATION_EVM
@@ -20,11 +21,12 @@ RADIO = record(
     ("chains", "i8"),
     ("symbols", "i8"),  # in a step
     ("symbol_s", "f8"),
+    ("has_uplink", "i8"),
     ("switch_symbols", "i8"),
     ("elements_per_symbol", "f8"),
     ("noise_dbw", "f8"),
     ("leakage_per_kmh2", "f8"),  # Doppler leakage over the squared speed
-    ("report_delay_steps", "i8"),
+    ("report_delay_steps", "i8"),  # without an uplink
     ("saturation_dbw", "f8"),
     ("least_backoff_db", "f8"),  # a smaller one is played as this
     ("field_model", "i8"),
@@ -33,15 +35,21 @@ RADIO = record(
     ("sending_w", "f8"),  # for each chain while it sends
     ("field_amplifier_w", "f8"),
     ("field_exponent", "f8"),
+    ("listen_w", "f8"),
     ("sleep_w", "f8", len(MODES)),  # these three by mode, as `phy/sleep.py` reads them
     ("entry_j", "f8", len(MODES)),
     ("wake_steps", "i8", len(MODES)),
+    ("deep_from_light", "i8"),
     ("sync_period_steps", "i8"),
     ("sync_steps", "i8"),
-    ("sync_symbols", "i8"),
     ("sync_backoff_db", "f8"),  # of each amplifier
+    ("access_period_steps", "i8"),
+    ("access_offset_steps", "i8"),
+    ("observes_timetable", "i8"),
+    ("fit_mcs", "i8"),
     ("layers", "i8"),  # 0 leaves the choice to link adaptation
     ("loss_db", "f8"),  # how much more SINR a block needs than the MCS table says
+    ("margin_deviations", "f8", len(WAVEFORMS)),
     ("offset_up_db", "f8"),
     ("offset_down_db", "f8"),
     ("max_offset_db", "f8"),
@@ -55,6 +63,7 @@ RADIO = record(
     ("top_mcs", "i8", (len(WAVEFORMS), len(BACKOFF_DB))),
     ("evm_squared", "f8", CURVE_SHAPE),
     ("efficiency", "f8", CURVE_SHAPE),
+    ("slots", SLOTS, MAX_SYNC_PERIOD_MS),  # by step, from the start of an SSB
 )
 
 
@@ -75,12 +84,15 @@ def radio_parameters(scenario: CellScenario) -> Array:
     sync_share = cell.sync_blocks * SUBCARRIERS_PER_BLOCK / radio.subcarriers
     never_ms = cell.sync_period_ms  # a sleep that takes this long to leave never fits
     wake_ms = (never_ms, never_ms) if is_field else (sleep.light_wake_ms, sleep.deep_wake_ms)
+    field_listen_w = radio.field_static_w + cell.chains * radio.field_awake_w
+    access_period_ms, access_offset_ms = cell.access_times_ms
     draws = np.random.default_rng(38214).normal(0, math.sqrt(0.5), (2, MAX_CHAINS, 2, 2 * LANES))
     values = {
         "innovations": draws.astype(np.float32).view(COMPLEX)[..., 0],
         "chains": cell.chains,
         "symbols": radio.symbols_per_step,
         "symbol_s": STEP_S / radio.symbols_per_step,
+        "has_uplink": radio.has_uplink,
         "switch_symbols": radio.switch_symbols,
         "elements_per_symbol": radio.elements_per_symbol,
         "noise_dbw": radio.noise_dbw,
@@ -94,15 +106,21 @@ def radio_parameters(scenario: CellScenario) -> Array:
         "sending_w": radio.field_sending_w if is_field else radio.chain_w,
         "field_amplifier_w": radio.field_amplifier_w,
         "field_exponent": radio.field_exponent,
+        "listen_w": field_listen_w if is_field else sleep.listen_w or 2 * sleep.micro_w,
         "sleep_w": [0, 0, 0, sleep.light_w, sleep.deep_w],
         "entry_j": [0, 0, 0, sleep.light_entry_j, sleep.deep_entry_j],
         "wake_steps": [0, 0, 0, *wake_ms],
+        "deep_from_light": sleep.deep_from_light,
         "sync_period_steps": cell.sync_period_ms,
         "sync_steps": cell.sync_ms,
-        "sync_symbols": cell.sync_symbols,
         "sync_backoff_db": cell.sync_backoff_db - 10 * math.log10(sync_share),
+        "access_period_steps": access_period_ms,
+        "access_offset_steps": access_offset_ms,
+        "observes_timetable": scenario.observes_timetable,
+        "fit_mcs": link.fit_mcs,
         "layers": 0 if link.layers == "auto" else link.layers,
         "loss_db": link.receiver_loss_db + link.long_block_db,
+        "margin_deviations": [link.cp_margin, link.dft_margin],
         "offset_up_db": link.offset_step_db * link.block_error_target / (1 - link.block_error_target),
         "offset_down_db": link.offset_step_db,
         "max_offset_db": link.max_offset_db,
@@ -116,5 +134,6 @@ def radio_parameters(scenario: CellScenario) -> Array:
         "top_mcs": np.searchsorted(MCS_MODULATION, legal_modulations(scenario)) - 1,
         "evm_squared": 10 ** (curves.evm_db / 10),
         "efficiency": curves.efficiency,
+        "slots": slot_table(scenario),
     }
     return array_of_one(RADIO, values)

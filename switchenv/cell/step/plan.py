@@ -10,13 +10,14 @@ MAX_LAYERS = 2 * MAX_SHARERS
 
 GRANT = record(
     ("user", "i8"),
-    ("first_symbol", "i8"),  # of the transmission, within the step
+    ("first_symbol", "i8"),  # of the transmission, among the step's downlink symbols
     ("symbols", "i8"),
     ("interference_db", "f8"),  # 10·log10(1 + I/N); it is the expected one unless a caller changes it
     ("first_layer", "i8"),  # among the transmission's
     ("layers", "i8"),
     ("all_layers", "i8"),  # of the transmission, the other users' included
     ("mcs", "i8"),
+    ("mcs_lowered", "i8"),  # whether it is below link adaptation's choice, because the block fits
     ("snr", "f8"),  # of one chain at one antenna, without fading; interference counts as noise
     ("leakage", "f8"),  # between subcarriers, from the Doppler shift
     ("offset_db", "f8"),  # of the outer loop
@@ -30,7 +31,7 @@ PLAN = record(
     ("effective_channels", COMPLEX, (MAX_USERS, MAX_LAYERS, 2)),  # by grant: from each layer to each antenna
     ("grants", GRANT, MAX_USERS),
     ("granted", "i8"),  # how many of `grants` are in use
-    ("first_symbol", "i8"),  # the radio radiates in `symbols` symbols from this one on
+    ("first_symbol", "i8"),  # the radio radiates in `symbols` of the step's downlink symbols, from this one
     ("symbols", "i8"),
     ("radiated_w", "f8"),  # by all chains together, in each of those symbols
     ("waveform", "i8"),
@@ -41,6 +42,7 @@ PLAN = record(
 """All that reception needs of a step's transmissions, and all that other cells can hear of them.
 
 It holds the true channel times the precoder, which no interference changes. So no precoder has to be kept.
+Only downlink symbols are numbered, so cells with one TDD pattern mean the same time by the same number.
 """
 
 _ROW = MAX_CHAINS + 1  # rows a power of two apart would evict each other from the processor's cache

@@ -90,12 +90,11 @@ def _count_delivery(cell: Cell, user: Record, arrival: Record, bits: int) -> Non
     finished_before = _finished_packets(arrival)
     arrival.delivered_bits += bits
     finished = _finished_packets(arrival) - finished_before
-    tally = cell.state.tally
-    tally.packets_finished += finished
+    cell.state.tally.packets_finished += finished
     if user.sends_files:
         file_mbit = 1e-6 * arrival.bits / arrival.packets
-        tally.files += finished
-        tally.file_throughput_sum_mbps += finished * file_mbit / ((age + 1) * STEP_S)
+        user.files += finished
+        user.file_throughput_sum_mbps += finished * file_mbit / ((age + 1) * STEP_S)
 
 
 @inlined
@@ -111,7 +110,7 @@ def _close_bits(state: Record, user: Record, arrival: Record, bits: int, deliver
     if not arrival.open_bits:
         late = arrival.packets - _finished_packets(arrival)
         outcome.late_packets += late
-        state.tally.files += late * user.sends_files
+        user.files += late * user.sends_files
 
 
 @inlined

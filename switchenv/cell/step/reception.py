@@ -45,7 +45,7 @@ def _receive_grant(
     despread_and_distort(plan.waveform, distortion(radio, plan, grant, grant.mcs), sinrs)
 
     block = scratch.block
-    capacity_bits = grant.symbols * bits_per_symbol(radio, grant)
+    capacity_bits = grant.symbols * bits_per_symbol(radio, grant.layers, grant.mcs)
     take_block(user, clock, capacity_bits, block)
     if not block.tries:
         block.error_draw = user_step.error_draw
@@ -54,7 +54,7 @@ def _receive_grant(
     failed = block.error_draw < block_error_probability(block.mcs, combined_db)
 
     _note_try(grant, sinrs, block, failed, user_outcome(user, clock))
-    if block.tries == 1:
+    if block.tries == 1 and not grant.mcs_lowered:
         update_offset(radio, user, grant.mcs, plan.top_mcs, failed)
     if failed and block.tries < radio.harq_tries:
         keep_block(user, block, clock + radio.harq_delay_steps)
@@ -68,6 +68,7 @@ def _note_try(grant: Record, sinrs: Floats, block: Record, failed: bool, outcome
     outcome.active_symbols = grant.symbols
     outcome.layers = grant.layers
     outcome.mcs = grant.mcs
+    outcome.mcs_lowered = grant.mcs_lowered
     for layer in range(grant.layers):
         outcome.sinr_db += DB_PER_LOG * mean_log(get(sinrs[layer * LANES :]) + TINY_RATIO) / grant.layers
     if block.tries == 1:

@@ -6,6 +6,7 @@ import numpy as np
 
 from switchenv.base.arrays import Array, Record
 from switchenv.base.records import record
+from switchenv.cell.scenario import CellScenario
 from switchenv.cell.scenario.tables import MAX_CHAINS, MAX_HARQ_DELAY_MS, MAX_USERS
 
 NEVER = 2**40
@@ -41,6 +42,7 @@ USER_OUTCOME = record(
     ("active_symbols", "i8"),
     ("layers", "i8"),
     ("mcs", "i8"),
+    ("mcs_lowered", "i8"),
     ("blocks", "i8"),  # first tries
     ("block_errors", "i8"),  # first tries that failed
     ("retransmissions", "i8"),
@@ -60,6 +62,8 @@ USER = record(
     ("outcome", USER_OUTCOME),
     ("deadline_steps", "i8"),
     ("sends_files", "i8"),
+    ("files", "i8"),  # finished or late, in the episode so far
+    ("file_throughput_sum_mbps", "f8"),  # over those
     ("offset_db", "f8"),  # of the outer loop
     ("expected_interference_db", "f8"),  # what the cell plans with, and what an agent observes
     ("harq", BLOCK, MAX_HARQ_DELAY_MS),  # in the order in which they fall due
@@ -70,13 +74,14 @@ TALLY = record(
     ("chain_steps", "i8", MAX_CHAINS.bit_length()),  # the steps that sent data on 1, 2, 4 … chains
     ("packets_finished", "i8"),
     ("files_offered", "i8"),
-    ("files", "i8"),  # finished or late
-    ("file_throughput_sum_mbps", "f8"),
 )
 """Counts over the episode so far that are no sums of outcomes."""
 
 STATE = record(
     ("clock", "i8"),  # the step about to be played
+    ("sync_offset", "i8"),  # the step at which its first SSB starts: 0, or a whole number of TDD patterns
+    ("listened_step", "i8"),  # the last in which it listened; −1 at the start
+    ("ack_owed", "i8"),  # whether it has sent data since its last uplink slot
     ("chains", "i8"),  # that are not muted
     ("asleep", "i8"),  # LIGHT_SLEEP or DEEP_SLEEP, also while waking from it; otherwise 0
     ("wake_left", "i8"),  # in steps
@@ -101,7 +106,7 @@ class Cell(NamedTuple):
     bits_by_age: Array  # this episode's delivered bits, by the number of steps that they waited
 
 
-ENERGY_PARTS = ("amplifier", "circuits", "sleep", "transitions", "sync")
+ENERGY_PARTS = ("amplifier", "circuits", "sleep", "transitions", "sync", "uplink")
 _COUNTS = (
     "mode",
     "sync",
@@ -113,6 +118,9 @@ _COUNTS = (
     "block_errors",
     "retransmissions",
     "late_packets",
+    "listened",
+    "report_age_ms",
+    "downlink_symbols",
 )
 _AMOUNTS = (
     "backoff_db",
@@ -129,7 +137,18 @@ _AMOUNTS = (
     "drop_cost_j",
     "backlog_cost_j",
 )
-INFO_KEYS = (*_COUNTS, *_AMOUNTS)
 OUTCOME = record(*((key, "i8") for key in _COUNTS), *((key, "f8") for key in _AMOUNTS))
 """What happened in one step. `CellEnv` explains each field."""
 BLANK_OUTCOME = np.zeros(1, OUTCOME)
+_TIMETABLE_KEYS = ("listened", "report_age_ms", "energy_uplink_j")
+
+
+def info_keys(scenario: CellScenario) -> tuple[str, ...]:
+    """Return the fields of an outcome that `info` holds."""
+    left_out = ("downlink_symbols", *(() if scenario.observes_timetable else _TIMETABLE_KEYS))
+    return tuple(key for key in (*_COUNTS, *_AMOUNTS) if key not in left_out)
+
+
+def energy_parts(scenario: CellScenario) -> tuple[str, ...]:
+    """Return the parts of the energy that `info` holds."""
+    return tuple(part for part in ENERGY_PARTS if f"energy_{part}_j" in info_keys(scenario))

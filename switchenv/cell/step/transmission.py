@@ -6,11 +6,13 @@ from typing import NamedTuple
 from switchenv.base.arrays import Array, Record
 from switchenv.base.compiler import bare_kernel, inlined
 from switchenv.cell.step.harq import ready_bits
-from switchenv.cell.step.link_adaptation import bits_per_symbol, choose_mcs, sample_aged_channels
+from switchenv.cell.step.link_adaptation import bits_per_symbol, choose_mcs, fit_mcs, sample_aged_channels
+from switchenv.cell.step.listening import report_age
 from switchenv.cell.step.modes import DFT
 from switchenv.cell.step.precoding import stack_report, wideband_beam, zero_force
 from switchenv.cell.step.receiver import chain_snr, write_effective_channel
 from switchenv.cell.step.state import Cell
+from switchenv.cell.step.timetable import cell_time, downlink_symbols
 from switchenv.cell.world.fading import ChannelCache, cache_channel
 
 
@@ -32,7 +34,8 @@ def plan_transmission(
     Those are as many as the longest of their queues needs, or else all that the step has left.
     """
     clock = cell.state.clock
-    report_step = clock - radio.report_delay_steps
+    age = report_age(radio, cell.state)
+    report_step = clock - age
     cached = world.cache.channels[world.row]
     grants = plan.grants[plan.granted : plan.granted + users]
     for k in range(users):
@@ -40,20 +43,21 @@ def plan_transmission(
         grant.user = cell.state.line[plan.granted + k]
         _note_link(radio, plan, cell.users[grant.user], world, grant)
         report = cached[_cache_slot(scratch, world, grant.user, report_step, plan.chains), : plan.chains]
-        sample_aged_channels(radio, world.fading[grant.user], report, scratch.aged_channels[k])
+        sample_aged_channels(radio, world.fading[grant.user], age, report, scratch.aged_channels[k])
     _adapt_rank(radio, scratch, plan, world, report_step, grants)
 
     first_symbol = plan.first_symbol + plan.symbols
     symbols = 0
     for grant in grants:
         bits = ready_bits(cell.users[grant.user], clock)
-        symbols = max(symbols, math.ceil(bits / bits_per_symbol(radio, grant)))
-    symbols = min(symbols, radio.symbols - first_symbol)
+        symbols = max(symbols, math.ceil(bits / bits_per_symbol(radio, grant.layers, grant.mcs)))
+    symbols = min(symbols, downlink_symbols(radio, cell_time(cell.state)) - first_symbol)
 
     for k in range(users):
         grant = grants[k]
         grant.first_symbol = first_symbol
         grant.symbols = symbols
+        fit_mcs(radio, grant, ready_bits(cell.users[grant.user], clock))
         channel = cached[_cache_slot(scratch, world, grant.user, clock, plan.chains), : plan.chains]
         write_effective_channel(scratch, grant.all_layers, channel, plan.effective_channels[plan.granted + k])
     return symbols

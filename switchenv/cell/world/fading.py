@@ -23,6 +23,7 @@ from switchenv.cell.world.jakes import (
     SAMPLES,
     SAMPLES_PER_CYCLE,
     autocorrelation,
+    autocorrelation_at,
     jakes_bank,
 )
 from switchenv.phy.tdl import LOS_DOPPLER_SHARE, doppler_hz, tap_table
@@ -30,7 +31,7 @@ from switchenv.scenario.fields import draw
 
 MAX_TAPS = 24
 _CACHED_USERS = 16
-_CACHED_STEPS = 3  # a channel stays until it serves as the report, which by default is 2 ms later
+_CACHED_STEPS = 3  # a channel stays until it serves as the report, which mostly is 1 to 3 ms later
 
 FADING = record(
     ("responses", COMPLEX, MAX_TAPS),  # of each tap: its amplitude and phase in each subband
@@ -42,7 +43,8 @@ FADING = record(
     ("speed_kmh", "f8"),
     ("cycles_per_step", "f8"),  # of the largest Doppler shift
     ("cycles", "f8"),  # cycles + cycles_per_step × step have passed at a step
-    ("coherence", "f8"),  # the magnitude of the correlation between the channel and its report
+    ("coherence", "f8"),  # the last result of `report_coherence`
+    ("coherence_age", "i8"),  # the age that it holds for
     ("diversity", "f8"),  # how many independent subbands the band is worth
 )
 """What defines one user's fading in one episode."""
@@ -101,7 +103,7 @@ def draw_fading(scenario: CellScenario, rng: np.random.Generator, fading: Array)
     direction = math.radians(scenario.cell.sector_deg) * rng.uniform(-1, 1, users)
     fading["steering"] = np.exp(1j * np.pi * np.sin(direction))
     fading["speed_kmh"] = fading["cycles_per_step"] = fading["cycles"] = 0
-    fading["coherence"] = 1
+    _forget_coherence(fading)
     lags = np.abs(np.subtract.outer(subband, subband)) * lanes_per_subband
     fading["diversity"] = _diversity(table.powers, phasors, lags)
 
@@ -124,8 +126,13 @@ def set_speeds(scenario: CellScenario, fading: Array, speed_kmh: Floats, step: i
     fading["cycles"] += (fading["cycles_per_step"] - cycles_per_step) * step
     fading["speed_kmh"] = speed_kmh
     fading["cycles_per_step"] = cycles_per_step
-    report_cycles = cycles_per_step * scenario.channel.report_delay_ms
-    fading["coherence"] = coherence(report_cycles, np.abs(fading["ray"]) ** 2)
+    _forget_coherence(fading)
+
+
+def _forget_coherence(fading: Array) -> None:
+    """Leave `report_coherence` with only what holds at any speed."""
+    fading["coherence"] = 1
+    fading["coherence_age"] = 0
 
 
 def coherence(cycles: Floats, ray_power: Floats | float) -> Floats:
@@ -135,6 +142,18 @@ def coherence(cycles: Floats, ray_power: Floats | float) -> Floats:
     """
     ray = ray_power * np.exp(2j * np.pi * LOS_DOPPLER_SHARE * cycles)
     return np.asarray(np.minimum(np.abs(ray + (1 - ray_power) * autocorrelation(cycles)), 1))
+
+
+@inlined
+def report_coherence(fading: Record, age: int) -> float:
+    """Return the `coherence` of a user's channel with its report of `age` steps ago."""
+    if age != fading.coherence_age:
+        cycles = fading.cycles_per_step * age
+        ray_power = abs(fading.ray) ** 2
+        ray = cmath.rect(ray_power, 2 * math.pi * LOS_DOPPLER_SHARE * cycles)
+        fading.coherence = min(abs(ray + (1 - ray_power) * autocorrelation_at(cycles)), 1.0)
+        fading.coherence_age = age
+    return float(fading.coherence)
 
 
 @bare_kernel

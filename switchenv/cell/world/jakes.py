@@ -8,11 +8,13 @@ each tap reads the bank instead, from a random time and with a random phase. The
 user's fading repeats after `CYCLES` cycles of its largest Doppler shift: 13 s at 3 km/h and 3.5 GHz.
 """
 
+import math
 from functools import cache
 
 import numpy as np
 
 from switchenv.base.arrays import Array, Floats
+from switchenv.base.compiler import inlined
 from switchenv.base.records import aligned_zeros
 from switchenv.cell.scenario.tables import MAX_CHAINS
 from switchenv.cell.world.bands import COMPLEX, LANES
@@ -48,3 +50,18 @@ def jakes_bank() -> Array:
 def autocorrelation(cycles: Floats) -> Floats:
     """Return the bank's autocorrelation J0(2π·cycles), for lags in cycles of the largest Doppler shift."""
     return np.asarray(np.cos(2 * np.pi / CYCLES * cycles[..., None] * _TONES) @ _TONE_POWERS)
+
+
+@inlined
+def autocorrelation_at(cycles: float) -> float:
+    """Return `autocorrelation` at one lag, in compiled code.
+
+    Clenshaw's recurrence sums the tones' cosines from the first of them alone.
+    """
+    cosine = math.cos(2 * math.pi / CYCLES * cycles)
+    last = before_last = 0.0
+    for tone in range(CYCLES, 0, -1):
+        term = 2 * _TONE_POWERS[CYCLES + tone] + 2 * cosine * last - before_last
+        before_last = last
+        last = term
+    return float(_TONE_POWERS[CYCLES] + cosine * last - before_last)

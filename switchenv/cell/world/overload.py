@@ -10,8 +10,8 @@ from switchenv.scenario.fields import extent
 
 def data_elements_per_s(scenario: CellScenario) -> float:
     """Return the resource elements that one layer has for data each second, between the SSBs."""
-    free_share = 1 - scenario.cell.sync_ms / scenario.cell.sync_period_ms
-    return scenario.radio.elements_per_symbol * scenario.radio.symbols_per_step / STEP_S * free_share
+    symbols = sum(scenario.downlink_symbols[scenario.cell.sync_ms :])
+    return scenario.radio.elements_per_symbol * symbols / (scenario.cell.sync_period_ms * STEP_S)
 
 
 def peak_rate_mbps(scenario: CellScenario) -> float:
