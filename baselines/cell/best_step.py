@@ -81,13 +81,13 @@ def earn(
 ) -> None:
     """Write what the step earns at each point from `start` to `end` into the first row of `scratch`."""
     earned_j = scratch[0, start:end]
-    left = scratch[1, start:end]  # the share of the step that is still free
+    left = scratch[1, start:end]  # the share of a whole step that is still free
     taken = scratch[2, start:end]  # the share that one transmission takes
     chains = rates.chains[start:end]
     awake_j = rates.awake_j[users - 1, start:end]
     for p in range(len(earned_j)):
         earned_j[p] = -awake_j[p]
-        left[p] = _f32(1) if chains[p] == view.chains else _f32(1 - switch_share)
+        left[p] = _f32(view.share if chains[p] == view.chains else max(view.share - switch_share, 0.0))
     for place in range(0, view.ready, users):
         group = range(place, min(place + users, view.ready))
         if not _transmit(rates, view, group, first, start, lost_j, earned_j, left, taken):

@@ -17,21 +17,19 @@ def shortest_deadline_ms(scenario: CellScenario) -> int:
 
 
 @inlined
-def usable_steps(radio: Record, view: Record, user: Record) -> float:
-    """Return the steps before the user's deadline that no SSB takes, and at least 1."""
-    beyond = max(user.time_left - view.ssb_in, 0)
-    periods = beyond // radio.sync_period_steps
-    ssb_steps = periods * radio.sync_steps + min(beyond - periods * radio.sync_period_steps, radio.sync_steps)
-    return float(max(user.time_left - ssb_steps, 1))
+def slack_steps(radio: Record, view: Record, user: Record, work_steps: float) -> float:
+    """Return the whole steps that the user can lose and still have time for its work and one retry."""
+    slack: float = user.usable_steps - radio.harq_delay_steps * view.mean_share - work_steps
+    return slack
 
 
 @inlined
-def demand_mbit(radio: Record, view: Record) -> float:
-    """Return the least steady rate per step that keeps the deadlines of the users who can send."""
+def demand_mbit(view: Record) -> float:
+    """Return the least steady rate per whole step that keeps the deadlines of the users who can send."""
     ahead_mbit = most = 0.0
     for user in view.users[: view.ready]:
         ahead_mbit += user.backlog_mbit
-        most = max(most, ahead_mbit / usable_steps(radio, view, user))
+        most = max(most, ahead_mbit / user.usable_steps)
     return most
 
 
@@ -43,9 +41,9 @@ def drop_j_per_mbit(radio: Record, user: Record) -> float:
 
 
 @inlined
-def late_worth(radio: Record, user: Record, slack_steps: float, scale_steps: float) -> float:
+def late_worth(radio: Record, user: Record, slack: float, scale_steps: float) -> float:
     """Return what lateness would cost for each Mbit, times the risk exp(−slack/scale)."""
-    return drop_j_per_mbit(radio, user) * math.exp(-max(slack_steps, 0.0) / scale_steps)
+    return drop_j_per_mbit(radio, user) * math.exp(-max(slack, 0.0) / scale_steps)
 
 
 @inlined
@@ -56,7 +54,7 @@ def latest_start(radio: Record, view: Record, margin: float) -> float:
     for user in view.users[: view.waiting]:
         if user.given_up:
             continue
-        work += user.work_steps
+        work += user.work_steps / view.mean_share
         start = user.time_left - math.ceil(work) - margin
         end = start + math.ceil(work)
         if end > view.ssb_in and start < view.ssb_in + radio.sync_steps:  # the SSB is in the way

@@ -2,8 +2,12 @@
 
 from collections.abc import Callable, Collection
 
+from switchenv.baselines.cell.frame import make_frame
+from switchenv.baselines.cell.tuned import plans_windows
 from switchenv.baselines.registry import REFERENCE, Play
 from switchenv.cell.scenario import CellScenario
+from switchenv.cell.step.modes import DEEP_SLEEP, LIGHT_SLEEP
+from switchenv.cell.step.parameters import radio_parameters
 
 _GRIDS = {  # the other rules' keys, each with its rule and the values to try
     "headroom": (REFERENCE, (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)),
@@ -12,19 +16,23 @@ _GRIDS = {  # the other rules' keys, each with its rule and the values to try
     "queue_floor": ("max-weight", (1.0, 1.3, 1.6, 2.0, 2.5, 3.5)),
     "queue_weight": ("max-weight", (0.0, 0.003, 0.006, 0.012, 0.025, 0.05, 0.1)),
 }
-_LIGHT_SLEEP_PREFIXES = ("awake_", "spare_", "gather_", "waste_", "lead_", "impatience", "margin_")
+_WINDOW_KEYS = "patience_j", "entry_weight", "stale_weight", "retry_risk", "squeeze_weight"
+_RHYTHM_KEYS = "waste_weight", "margin_ms"  # those of `tuned_sleep` alone
+_SLEEP_KEYS = "gather_", "lead_", "patience_j", "entry_weight", "retry_risk", *_RHYTHM_KEYS
+_PACE_KEYS = "awake_weight", "spare_power", "impatience", "stale_weight", "squeeze_weight"
 
 
 def searched_keys(scenario: CellScenario) -> list[str]:
     """Return the keys of the rule `tuned` that have an effect in this scenario."""
-    may_sleep = scenario.baselines.sleep and scenario.radio.model != "field"
-    gap_ms = scenario.cell.sync_period_ms - scenario.cell.sync_ms if may_sleep else 0
-    left_out = tuple(_GRIDS)
-    if scenario.sleep.light_wake_ms >= gap_ms:
-        left_out += _LIGHT_SLEEP_PREFIXES
-    if scenario.sleep.deep_wake_ms >= gap_ms:
+    table = scenario.baselines
+    radio = radio_parameters(scenario)[0]
+    gap_steps = make_frame(scenario, radio).steps["gap"].max() * table.sleep
+    left_out = (*_GRIDS, *(_RHYTHM_KEYS if plans_windows(scenario) else _WINDOW_KEYS))
+    if radio.wake_steps[LIGHT_SLEEP] >= gap_steps:
+        left_out += _SLEEP_KEYS if radio.has_uplink else _SLEEP_KEYS + _PACE_KEYS
+    if radio.wake_steps[DEEP_SLEEP] >= gap_steps * table.deep_sleep:
         left_out += ("deep_",)
-    numbers = [key for key, value in scenario.baselines if isinstance(value, float)]
+    numbers = [key for key, value in table if isinstance(value, float)]
     return [key for key in numbers if not key.startswith(left_out)]
 
 

@@ -22,7 +22,7 @@ def give_up(radio: Record, costs: Array, view: Record, step_j: float) -> None:
     They keep their places in line, as they do in the cell.
     """
     for user in view.users[: view.waiting]:
-        least_j = bit_cost(costs, user.link, 1.0, step_j)[0]
+        least_j = bit_cost(costs, user.fresh_link, 1.0, step_j)[0]
         user.given_up = least_j >= min(unsent_j_per_mbit(radio, view, user), MOST_J_PER_MBIT)
         if user.given_up:
             view.backlog_mbit = max(view.backlog_mbit - user.backlog_mbit, 0.0)

@@ -49,11 +49,16 @@ def expected_link(
     backoff_db: float,
     gain_db: Floats,
     speed_kmh: Floats,
+    age_ms: int | None = None,
 ) -> tuple[Floats, Floats]:
-    """Return the Mbit that one of `users` sends in a whole step, and the chance that this block fails."""
+    """Return the Mbit that one of `users` sends in a whole step, and the chance that this block fails.
+
+    The report is `age_ms` old, or else `channel.report_delay_ms`.
+    """
+    age_ms = scenario.channel.report_delay_ms if age_ms is None else age_ms
     snr = 10 ** ((gain_db + radio.saturation_dbw - backoff_db) / 10)
     doppler = doppler_hz(1.0, scenario.radio.carrier_ghz)
-    report_cycles = speed_kmh * doppler * scenario.channel.report_delay_ms * STEP_S
+    report_cycles = speed_kmh * doppler * age_ms * STEP_S
     aged = 1 - coherence(report_cycles, tap_table(scenario.channel.profile).los_power) ** 2
     softness = _overlap(scenario, chains) / chains  # 1 for one antenna, and 0 once the channel has hardened
     loss_db = _FIT.loss_db + (_FIT.few_chains_db + _FIT.aged_db * aged) * np.sqrt(softness)

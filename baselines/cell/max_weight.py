@@ -9,7 +9,7 @@ from switchenv.base.arrays import Array
 from switchenv.base.compiler import bare_kernel
 from switchenv.baselines.cell.best_step import best_action
 from switchenv.baselines.cell.bit_costs import bit_cost, bit_costs
-from switchenv.baselines.cell.deadlines import late_worth, usable_steps
+from switchenv.baselines.cell.deadlines import late_worth, slack_steps
 from switchenv.baselines.cell.giving_up import give_up, unsent_j_per_mbit
 from switchenv.baselines.cell.rate_table import Levers, RateTable
 from switchenv.baselines.cell.rule import CellRule, mute
@@ -23,7 +23,8 @@ class MaxWeight(CellRule):
 
     A queue's weight grows with its length and with the root of the price of delay. It starts from a floor, as
     with Neely's place-holder backlog, and rises near its deadline; else a short queue would never be served.
-    It never exceeds what it would cost to drop the bits.
+    It never exceeds what it would cost to drop the bits. The floor is a multiple of a bit's least energy,
+    which includes the listening that queued bits cause.
     """
 
     def __init__(self, scenario: CellScenario, codec: CellActionCodec) -> None:
@@ -38,6 +39,7 @@ class MaxWeight(CellRule):
             self._costs,
             table.queue_weight,
             table.queue_floor,
+            self._frame.listening_j,
             views,
             self._scratch,
             decisions,
@@ -51,6 +53,7 @@ def _decide(
     costs: Array,
     weight: float,
     floor: float,
+    listening_j: float,
     views: Array,
     scratch: Array,
     decisions: Array,
@@ -63,10 +66,10 @@ def _decide(
         if view.ignores_action or not view.ready:
             mute(radio, rates, decision)
             continue
-        give_up(radio, costs, view, 0.0)
+        give_up(radio, costs, view, listening_j)
         for user in view.users[: view.ready]:
-            least_j, steps = bit_cost(costs, user.link, 1.0, 0.0)
-            slack = usable_steps(radio, view, user) - radio.harq_delay_steps - user.backlog_mbit * steps
+            least_j, steps = bit_cost(costs, user.fresh_link, 1.0, listening_j)
+            slack = slack_steps(radio, view, user, user.backlog_mbit * steps)
             user.worth_j_per_mbit = (
                 floor * least_j + weight * math.sqrt(view.delay_j / STEP_S) * user.backlog_mbit
             )

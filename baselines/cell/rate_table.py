@@ -1,7 +1,10 @@
 """The transmissions that a rule may choose from, with the energy of each and its rate for every link.
 
 A *point* is a waveform, a number of chains and a backoff. A *link* is a user's gain and speed, rounded to a
-grid. Rules count in Mbit, joules and steps.
+grid. A report ages with the distance that its user has moved. So where reports come from listening, the grid
+is for one age, and a report that is twice as old counts as twice the speed.
+
+Rules count in Mbit, joules and steps. A *whole step* is one in which every symbol can carry data.
 """
 
 from functools import lru_cache
@@ -17,16 +20,20 @@ from switchenv.cell.scenario.tables import STEP_S
 from switchenv.cell.spaces.actions import REFERENCE_BACKOFF_DB, CellActionCodec, thresholds_db
 from switchenv.cell.step.modes import CP, DFT
 from switchenv.cell.step.parameters import radio_parameters
-from switchenv.cell.step.power import amplifiers_w
+from switchenv.cell.step.power import amplifiers_w, output_w
 from switchenv.cell.step.transmitter import efficiency, top_mcs
 from switchenv.errors import InputError
 
 SPEEDS_KMH = np.array([0.0, 3, 6, 10, 15, 22, 30, 40, 55, 100, 250, 500])
+FRESH_STEPS = 2
+"""The usual age of a report while the radio goes on listening."""
+STALE_STEPS = 16
+"""Its usual age after a sleep."""
+_AGEING_SPEEDS_KMH = np.array([0.0, 1.5, 3, 4.5, 7, 11, 16, 22, 30, 45, 60, 120])  # at `FRESH_STEPS`
 GAIN_STEP_DB = 0.5
 SNRS_DB = np.arange(-48.0, 48.0, GAIN_STEP_DB)
 """The grid of gains, as the SNR of one chain at saturation, at one antenna."""
 _GAINS = len(SNRS_DB)
-_SPEED_EDGES_KMH = (SPEEDS_KMH[1:] + SPEEDS_KMH[:-1]) / 2
 _FINE_STEP_DB = 0.25
 _DEFAULT = CellScenario()
 
@@ -51,21 +58,26 @@ class RateTable(NamedTuple):
     chains: Array
     backoff_db: Floats
     sending_j: Array  # of a step that sends in every symbol, beyond idling on the same chains
+    radiated_j: Array  # of such a step
     awake_j: Array  # (others, points): of idling on its chains, beyond one; infinite where it is no action
     rate: Array  # (links, others, points): a user's Mbit in a whole step
     success: Array  # (links, others, points): the chance that they arrive
     top_success: Array  # by link: the highest of those chances
     cp_points: int
     least_gain_db: float  # of the grid
+    speed_edges_kmh: Floats  # between its speeds
+    reports_age: bool  # whether a report's age varies
     switch_share: float  # of a step, that a change of chains takes
     symbol_share: float  # of a step, that one symbol takes
 
 
 @inlined
-def link_of(rates: RateTable, gain_db: float, speed_kmh: float) -> int:
-    """Return the index of the link that is nearest to a user's gain and speed."""
+def link_of(rates: RateTable, gain_db: float, speed_kmh: float, age: int) -> int:
+    """Return the index of the link that is nearest to a user's gain and speed, and its report's age."""
+    if rates.reports_age:
+        speed_kmh *= age / FRESH_STEPS
     speed = 0
-    while speed < len(_SPEED_EDGES_KMH) and speed_kmh > _SPEED_EDGES_KMH[speed]:
+    while speed < len(rates.speed_edges_kmh) and speed_kmh > rates.speed_edges_kmh[speed]:
         speed += 1
     gain = int((gain_db - rates.least_gain_db) / GAIN_STEP_DB + 0.5)
     return speed * _GAINS + min(max(gain, 0), _GAINS - 1)
@@ -79,6 +91,11 @@ def make_rate_table(scenario: CellScenario, kind: str, levers: Levers) -> RateTa
     return _tabulate(scenario.model_copy(update=unused | {"cell": cell}), kind, levers)
 
 
+def with_radiated_price(rates: RateTable, price: float) -> RateTable:
+    """Return the table in which sending costs `price` joules more for each joule that is radiated."""
+    return rates._replace(sending_j=rates.sending_j + np.float32(price) * rates.radiated_j)
+
+
 @lru_cache(maxsize=4)
 def _tabulate(scenario: CellScenario, kind: str, levers: Levers) -> RateTable:
     """Work out the energy of each point, and its rate and success on each link."""
@@ -87,19 +104,24 @@ def _tabulate(scenario: CellScenario, kind: str, levers: Levers) -> RateTable:
     points = _points(scenario, radio, codec, levers)
     most_users = min(scenario.actions.max_users, scenario.cell.users) if levers.sharing else 1
     listed = {row[:4] for row in codec.table.tolist()}
+    reports_age = scenario.radio.has_uplink
+    speeds_kmh = _AGEING_SPEEDS_KMH if reports_age else SPEEDS_KMH
+    age = FRESH_STEPS if reports_age else None
     sending_j = np.zeros(len(points), np.float32)
+    radiated_j = np.zeros(len(points), np.float32)
     awake_j = np.full((most_users, len(points)), np.inf, np.float32)
-    rate, success = np.zeros((2, len(SPEEDS_KMH) * _GAINS, most_users, len(points)), np.float32)
+    rate, success = np.zeros((2, len(speeds_kmh) * _GAINS, most_users, len(points)), np.float32)
     gains_db = SNRS_DB - radio.saturation_dbw
     for p, (mode, chains, backoff_db) in enumerate(points):
         played_db = max(backoff_db, radio.least_backoff_db)
         eta = efficiency(radio, mode, top_mcs(radio, mode, played_db), played_db)
         sending_j[p] = (chains * radio.sending_w + amplifiers_w(radio, chains, played_db, eta)) * STEP_S
+        radiated_j[p] = chains * output_w(radio, played_db) * STEP_S
         for users in range(1, min(most_users, chains if mode == CP else 1) + 1):
             if kind != "discrete" or (mode, chains, users, backoff_db) in listed:
                 awake_j[users - 1, p] = (chains - 1) * radio.awake_w * STEP_S
                 mbit, errors = expected_link(
-                    scenario, radio, mode, chains, users, played_db, gains_db, SPEEDS_KMH[:, None]
+                    scenario, radio, mode, chains, users, played_db, gains_db, speeds_kmh[:, None], age
                 )
                 rate[:, users - 1, p] = mbit.ravel()
                 success[:, users - 1, p] = 1 - errors.ravel()
@@ -109,12 +131,15 @@ def _tabulate(scenario: CellScenario, kind: str, levers: Levers) -> RateTable:
         chains=chain_counts,
         backoff_db=backoffs_db,
         sending_j=sending_j,
+        radiated_j=radiated_j,
         awake_j=awake_j,
         rate=rate.clip(min=1e-12),
         success=success,
         top_success=success.max(axis=(1, 2)),
         cp_points=int(np.sum(modes == CP)),
         least_gain_db=float(gains_db[0]),
+        speed_edges_kmh=(speeds_kmh[1:] + speeds_kmh[:-1]) / 2,
+        reports_age=reports_age,
         switch_share=float(radio.switch_symbols / radio.symbols),
         symbol_share=float(1 / radio.symbols),
     )

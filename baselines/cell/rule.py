@@ -8,17 +8,31 @@ import numpy as np
 from switchenv.base.arrays import Array, Floats, Record
 from switchenv.base.compiler import bare_kernel, inlined
 from switchenv.base.records import record
-from switchenv.baselines.cell.rate_table import Levers, RateTable, link_of, make_rate_table
+from switchenv.baselines.cell.frame import Frame, make_frame, step_now, whole_steps
+from switchenv.baselines.cell.rate_table import (
+    FRESH_STEPS,
+    STALE_STEPS,
+    Levers,
+    RateTable,
+    link_of,
+    make_rate_table,
+)
 from switchenv.baselines.policy import Baseline
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.scenario.tables import MAX_SHARERS, STEP_S
 from switchenv.cell.spaces.actions import CellActionCodec
-from switchenv.cell.spaces.observations import CELL_ENTRIES, USER_ENTRIES, physical_parts
+from switchenv.cell.spaces.observations import (
+    CELL_ENTRIES,
+    TIMETABLE_ENTRIES,
+    USER_ENTRIES,
+    observation_names,
+    physical_parts,
+)
 from switchenv.cell.step.modes import DECISION, DEEP_SLEEP, LIGHT_SLEEP, MICRO_SLEEP
 from switchenv.cell.step.parameters import radio_parameters
 
 _PLACES = MAX_SHARERS + 1
-_OBSERVED_CELL = record(*((name, "f8") for name in CELL_ENTRIES))
+_OBSERVED_CELL = record(*((name, "f8") for name in CELL_ENTRIES | TIMETABLE_ENTRIES))
 _OBSERVED_USER = record(*((name, "f8") for name in USER_ENTRIES))
 
 USER_VIEW = record(
@@ -26,17 +40,26 @@ USER_VIEW = record(
     ("ready_mbit", "f8"),  # what it would send now
     ("time_left", "f8"),  # steps until its next deadline, this one included
     ("retransmits", "i8"),
+    ("last_step", "i8"),  # the index in the frame of the last of those
+    ("usable_steps", "f8"),  # the whole steps that this time is worth, without SSBs and the uplink
     ("link", "i8"),  # its row of the rate table
+    ("fresh_link", "i8"),  # the same with a fresh report, as later steps will have
+    ("stale_link", "i8"),  # the same after a sleep
     # The rule fills in the rest, for `best_step`.
     ("given_up", "i8"),  # whether its bits cost more to send than to drop
     ("worth_j_per_mbit", "f8"),  # of its bits that arrive
     ("needed_mbit", "f8"),  # what must be sent to earn the worth of all that is ready
-    ("work_steps", "f8"),  # the time that its backlog takes
+    ("work_steps", "f8"),  # the whole steps that its backlog takes
 )
 """One user in line, as a rule sees it."""
 
 VIEW = record(
+    ("now", "i8"),  # the index of this step in the frame
+    ("share", "f8"),  # the share of its symbols that are downlink
+    ("mean_share", "f8"),  # the same over all steps
     ("ssb_in", "i8"),  # steps
+    ("report_age", "i8"),  # steps
+    ("ack_owed", "i8"),
     ("asleep", "i8"),  # LIGHT_SLEEP, DEEP_SLEEP or 0
     ("ignores_action", "i8"),  # during an SSB, or while waking
     ("chains", "i8"),
@@ -70,6 +93,8 @@ class CellRule(Baseline):
         self._codec = codec
         self._radio = radio_parameters(scenario)
         self._rates = make_rate_table(scenario, codec.kind, levers)
+        self._entries = len(observation_names(scenario))  # a network's cells observe more after these
+        self._frame = make_frame(scenario, self._radio[0])
         self._scratch = np.zeros((3, len(self._rates.mode)), np.float32)
 
     def decisions(self, observations: Floats) -> Decisions:
@@ -83,11 +108,11 @@ class CellRule(Baseline):
 
     def _views_and_decisions(self, observations: Floats) -> tuple[Array, Array]:
         """Return a VIEW and a DECISION record for each observation."""
-        cells, users = physical_parts(observations, self._scenario.observes_timetable)
+        cells, users = physical_parts(observations[:, : self._entries], self._scenario.observes_timetable)
         views = np.empty(len(observations), VIEW)
         decisions = np.empty(len(observations), DECISION)
         observed = _as_records(cells, _OBSERVED_CELL), _as_records(users, _OBSERVED_USER)
-        _read_observations(self._rates, *observed, len(self._codec.first), views, decisions)
+        _read_observations(self._rates, self._frame, *observed, len(self._codec.first), views, decisions)
         self._decide(views, decisions)
         return views, decisions
 
@@ -114,23 +139,28 @@ def mute(radio: Record, rates: RateTable, decision: Record) -> None:
 
 
 def _as_records(entries: dict[str, Floats], dtype: np.dtype[np.void]) -> Array:
-    """Return equally shaped arrays as one array of records."""
-    records = np.empty(next(iter(entries.values())).shape, dtype)
-    for name in dtype.names or ():
-        records[name] = entries[name]
+    """Return equally shaped arrays as one array of records, whose other fields are zero."""
+    records = np.zeros(next(iter(entries.values())).shape, dtype)
+    for name, values in entries.items():
+        records[name] = values
     return records
 
 
 @bare_kernel
 def _read_observations(
-    rates: RateTable, cells: Array, users: Array, firsts: int, views: Array, decisions: Array
+    rates: RateTable, frame: Frame, cells: Array, users: Array, firsts: int, views: Array, decisions: Array
 ) -> None:
     """Write each cell's view, and start its decision as micro sleep. `first` has `firsts` levels."""
     observed_users = min(users.shape[1], _PLACES - 1)
     for env in range(len(views)):
         view = views[env]
         cell = cells[env]
+        view.now = step_now(frame, cell.burst_in_ms, cell.access_in_ms)
+        view.share = frame.steps[view.now].downlink_share
+        view.mean_share = frame.mean_share
         view.ssb_in = cell.burst_in_ms
+        view.report_age = cell.report_age_ms
+        view.ack_owed = cell.ack_owed > 0
         view.asleep = LIGHT_SLEEP * (cell.light_sleep > 0) + DEEP_SLEEP * (cell.deep_sleep > 0)
         view.ignores_action = cell.burst_in_ms == 0 or cell.wake_left_ms > 0
         view.chains = cell.chains
@@ -138,14 +168,14 @@ def _read_observations(
         view.backlog_mbit = 1e-6 * cell.backlog_bits
         view.arrival_mbit = 1e-6 * cell.arrival_bits_per_ms
         view.waiting = min(int(cell.waiting_users), _PLACES)
-        _read_line(rates, users[env, :observed_users], view)
+        _read_line(rates, frame.steps, users[env, :observed_users], view)
         view.observed = min(view.ready, observed_users, firsts)
         send(rates, rates.cp_points - 1, 1, 0, decisions[env])
         decisions[env].mode = MICRO_SLEEP
 
 
 @inlined
-def _read_line(rates: RateTable, observed: Array, view: Record) -> None:
+def _read_line(rates: RateTable, frame: Array, observed: Array, view: Record) -> None:
     """Write the view's users. Those who are not `observed` share the rest of the backlog equally."""
     view.ready = 0
     unseen_mbit = view.backlog_mbit
@@ -153,7 +183,12 @@ def _read_line(rates: RateTable, observed: Array, view: Record) -> None:
         user = view.users[place]
         seen = observed[min(place, len(observed) - 1)]
         user.time_left = max(seen.time_left_ms, 1)
-        user.link = link_of(rates, seen.gain_db + seen.offset_db, seen.speed_kmh)
+        user.last_step = min(view.now + user.time_left - 1, len(frame) - 2)
+        user.usable_steps = whole_steps(frame, view.now, user.last_step) or 1.0
+        gain_db = seen.gain_db + seen.offset_db
+        user.link = link_of(rates, gain_db, seen.speed_kmh, view.report_age)
+        user.fresh_link = link_of(rates, gain_db, seen.speed_kmh, FRESH_STEPS)
+        user.stale_link = link_of(rates, gain_db, seen.speed_kmh, STALE_STEPS)
         if place < len(observed):
             user.backlog_mbit = 1e-6 * seen.backlog_bits
             user.ready_mbit = 1e-6 * seen.ready_bits

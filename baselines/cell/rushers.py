@@ -45,7 +45,8 @@ class RushToSleep(FullMimo):
 
     def _decide(self, views: Array, decisions: Array) -> None:
         super()._decide(views, decisions)
-        _sleep(self._radio, self._rates, self._scenario.baselines.rush_wake_w * STEP_S, views, decisions)
+        wake_j = self._scenario.baselines.rush_wake_w * STEP_S
+        _sleep(self._radio, self._rates, self._frame.steps, wake_j, views, decisions)
 
 
 class RushToMute(CellRule):
@@ -74,7 +75,7 @@ def _rush(
             mute(radios[0], rates, decisions[env])
             continue
         link = view.users[0].link
-        wanted_mbit = headroom * demand_mbit(radios[0], view)
+        wanted_mbit = headroom * demand_mbit(view)
         point = 0
         while point < rates.cp_points - 1 and not _keeps_up(rates, link, point, wanted_mbit):
             point += 1
@@ -91,13 +92,15 @@ def _keeps_up(rates: RateTable, link: int, point: int, wanted_mbit: float) -> bo
 
 
 @bare_kernel
-def _sleep(radios: Array, rates: RateTable, wake_j: float, views: Array, decisions: Array) -> None:
+def _sleep(
+    radios: Array, rates: RateTable, frame: Array, wake_j: float, views: Array, decisions: Array
+) -> None:
     """Sleep where the queues are empty, and sleep on until a deadline or a delay cost of `wake_j` a step."""
     radio = radios[0]
     for env in range(len(views)):
         view = views[env]
         if not view.waiting:
-            decisions[env].mode = max(view.asleep, _cheapest_sleep(radio, view))
+            decisions[env].mode = max(view.asleep, _cheapest_sleep(radio, frame[view.now].gap))
         elif view.asleep and view.delay_j * view.backlog_mbit < wake_j:
             for user in view.users[: view.waiting]:
                 user.work_steps = user.backlog_mbit / rates.rate[user.link, 0, 0]
@@ -106,13 +109,13 @@ def _sleep(radios: Array, rates: RateTable, wake_j: float, views: Array, decisio
 
 
 @inlined
-def _cheapest_sleep(radio: Record, view: Record) -> int:
-    """Return the sleep that takes the least energy until the next SSB, among those that fit."""
+def _cheapest_sleep(radio: Record, gap: int) -> int:
+    """Return the sleep that takes the least energy in a gap of so many steps, among those that fit."""
     mode = MICRO_SLEEP
-    least_j = radio.static_w * STEP_S * view.ssb_in
+    least_j = radio.static_w * STEP_S * gap
     for sleep in range(LIGHT_SLEEP, DEEP_SLEEP + 1):
-        cost_j = radio.entry_j[sleep] + radio.sleep_w[sleep] * STEP_S * view.ssb_in
-        if radio.wake_steps[sleep] < view.ssb_in and cost_j < least_j:
+        cost_j = radio.entry_j[sleep] + radio.sleep_w[sleep] * STEP_S * gap
+        if radio.wake_steps[sleep] < gap and cost_j < least_j:
             mode = sleep
             least_j = cost_j
     return mode

@@ -46,7 +46,7 @@ def _decide(
             mute(radios[0], rates, decisions[env])
             continue
         link = view.users[0].link
-        wanted_mbit = headroom * demand_mbit(radios[0], view)
+        wanted_mbit = headroom * demand_mbit(view)
         for point in ranking[link]:
             if rates.rate[link, 0, point] * rates.success[link, 0, point] >= wanted_mbit:
                 break

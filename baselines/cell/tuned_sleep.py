@@ -1,4 +1,4 @@
-"""When `tuned` sleeps.
+"""When `tuned` sleeps in a radio that never has to listen.
 
 The radio must be awake for each SSB, so time next to an SSB costs no further entry into sleep. The rule
 gathers its traffic there. It leaves that rhythm when a deadline or the cost of delay makes it.
@@ -12,12 +12,11 @@ import math
 from switchenv.base.arrays import Record
 from switchenv.base.compiler import inlined
 from switchenv.baselines.cell.deadlines import latest_start
+from switchenv.baselines.cell.deep_sleep import CALL_STEPS, deep_sleep_pays, is_silent, risks_calls
 from switchenv.baselines.cell.giving_up import wants_any
 from switchenv.cell.scenario.tables import STEP_S
 from switchenv.cell.step.modes import DEEP_SLEEP, LIGHT_SLEEP, MICRO_SLEEP
 
-LISTEN_STEPS = 20  # a call or a video sends a packet in this time
-_SILENT_MBIT = 2e-6  # in a step: far less than a call
 _CALLS_MBIT = 0.01  # a smaller backlog holds no video frame and no file
 
 
@@ -33,8 +32,7 @@ def choose_sleep(radio: Record, table: Record, view: Record, work_steps: float, 
     """Return the sleep to be in. Micro sleep means awake, and free to send."""
     if view.ssb_in <= radio.wake_steps[LIGHT_SLEEP]:
         return MICRO_SLEEP
-    gain_j = table.gather_weight * math.sqrt(sharing_j) * (view.arrival_mbit + table.gather_floor)
-    hurry_j = view.delay_j * view.backlog_mbit - gain_j
+    hurry_j = view.delay_j * view.backlog_mbit - gathering_j(table, view, sharing_j)
     start_in = (
         math.inf if _lets_calls_wait(radio, table, view) else latest_start(radio, view, table.margin_ms)
     )
@@ -48,17 +46,16 @@ def choose_sleep(radio: Record, table: Record, view: Record, work_steps: float, 
 
 
 @inlined
-def _risks_calls(radio: Record, table: Record, view: Record) -> bool:
-    """Return whether the traffic is too light for a video, and deep sleep saves more than a late call."""
-    saved_j = (radio.sleep_w[LIGHT_SLEEP] - radio.sleep_w[DEEP_SLEEP]) * STEP_S * LISTEN_STEPS
-    return bool(view.arrival_mbit < table.deep_below_mbps * STEP_S and radio.late_packet_j < saved_j)
+def gathering_j(table: Record, view: Record, sharing_j: float) -> float:
+    """Return what a step of waiting gains, if one more user to share with would save `sharing_j` a Mbit."""
+    return float(table.gather_weight * math.sqrt(sharing_j) * (view.arrival_mbit + table.gather_floor))
 
 
 @inlined
 def _lets_calls_wait(radio: Record, table: Record, view: Record) -> bool:
     """Return whether only calls wait, and the rule sleeps deeply all the same, until the next SSB."""
     deep = view.asleep == DEEP_SLEEP or (view.asleep and view.ssb_in > radio.wake_steps[DEEP_SLEEP])
-    return bool(deep and view.backlog_mbit < _CALLS_MBIT and _risks_calls(radio, table, view))
+    return bool(deep and view.backlog_mbit < _CALLS_MBIT and risks_calls(radio, table, view))
 
 
 @inlined
@@ -77,7 +74,7 @@ def _stays(
         waste_j = step_j * max(view.ssb_in - table.lead_weight * work_steps, 0.0) - entry_j
     else:
         waste_j = step_j * (max(1 - work_steps, 0.0) if can_send else radio.harq_delay_steps / 2)
-    return bool(hurry_j * min(away_steps, LISTEN_STEPS) > table.waste_weight * waste_j)
+    return bool(hurry_j * min(away_steps, CALL_STEPS) > table.waste_weight * waste_j)
 
 
 @inlined
@@ -110,13 +107,10 @@ def _wakes(
 def _goes_deep(radio: Record, table: Record, view: Record, start_in: float) -> bool:
     """Return whether to go from light to deep sleep.
 
-    Unless it risks calls, the rule first waits `LISTEN_STEPS` after an SSB for a call or a video.
+    Unless it risks calls, the rule first waits `CALL_STEPS` after an SSB for a call or a video.
     """
-    saved_j = (radio.sleep_w[LIGHT_SLEEP] - radio.sleep_w[DEEP_SLEEP]) * STEP_S * view.ssb_in
-    saved_j -= radio.entry_j[DEEP_SLEEP] - radio.entry_j[LIGHT_SLEEP]
-    waiting_mbit = view.backlog_mbit + view.arrival_mbit * view.ssb_in / 2
-    delay_j = table.deep_weight * view.delay_j * waiting_mbit * radio.wake_steps[DEEP_SLEEP]
     since_ssb = radio.sync_period_steps - radio.sync_steps - view.ssb_in
-    silent = view.arrival_mbit < _SILENT_MBIT or since_ssb == LISTEN_STEPS or _risks_calls(radio, table, view)
+    is_quiet = since_ssb == CALL_STEPS or is_silent(radio, table, view)
     fits = view.ssb_in > radio.wake_steps[DEEP_SLEEP] and start_in >= view.ssb_in + radio.sync_steps
-    return bool(fits and silent and saved_j > delay_j)
+    paid_j = radio.entry_j[LIGHT_SLEEP]
+    return bool(fits and is_quiet and deep_sleep_pays(radio, table, view, view.ssb_in, paid_j))

@@ -48,9 +48,9 @@ SAVINGS = (
 )
 THROUGHPUT = Column("file_throughput_mbps", "file throughput, Mbit/s", ".0f")
 LATE = Column("late_packet_rate", "late packets, %", ".2f", 100)
-_KEPT = Column("file_throughput_vs_full_mimo", "file throughput, % of full-mimo", factor=100)
+KEPT_THROUGHPUT = Column("file_throughput_vs_full_mimo", "file throughput, % of full-mimo", factor=100)
 
 STUDIES = {
-    "loads": Study(_by_load, [POWER, *SAVINGS, _KEPT, LATE]),
+    "loads": Study(_by_load, [POWER, *SAVINGS, KEPT_THROUGHPUT, LATE]),
     "frontier": Study(_by_price, [POWER, THROUGHPUT, MEAN_DELAY, LATE]),
 }

@@ -90,11 +90,45 @@ class CellBaselines(AnyBaselines):
     deep_below_mbps: float = Field(
         5.0, ge=0, le=8, description="Traffic below which tuned sleeps deeply even if calls will be late"
     )
+    patience_j: float = Field(
+        0.002,
+        ge=0,
+        le=0.03,
+        description="What tuned expects to gain for each step by which a window is later",
+    )
+    entry_weight: float = Field(
+        1.0, ge=0, le=3, description="Weight of a further entry into sleep in tuned's price of a window"
+    )
+    stale_weight: float = Field(
+        1.0, ge=0, le=2, description="Weight of the loss by a stale report in tuned's price of a window"
+    )
+    squeeze_weight: float = Field(
+        1.0, ge=0, le=4, description="Weight of the energy of haste in tuned's price of a short window"
+    )
+    retry_risk: float = Field(
+        0.1, ge=0, le=0.6, description="Chance of a failed try with which tuned prices a late window"
+    )
 
     muting: bool = Field(True, description="tuned may mute chains")
     backoff: bool = Field(True, description="tuned may choose its backoff; otherwise it stays at 7 dB")
     sleep: bool = Field(True, description="tuned may use light and deep sleep")
+    deep_sleep: bool = Field(True, description="tuned may use deep sleep, unless `sleep` is false")
     sharing: bool = Field(True, description="tuned may serve several users at once")
     dft: bool = Field(True, description="tuned may use DFT-s-OFDM")
 
     tuned_on: str | None = Field(None, description="Set by `tune`: a digest of the scenario that it searched")
+
+
+TUNED_FOR_V1 = {
+    "awake_weight": 1.1,
+    "spare_power": 1.8,
+    "company": 0.6,
+    "gather_weight": 0.12,
+    "lead_weight": 1.2,
+    "impatience": 1.2,
+    "patience_j": 0.008,
+    "entry_weight": 1.3,
+    "squeeze_weight": 2.0,
+    "retry_risk": 0.04,
+}
+"""What `tune` found for SwitchDFT-Cell-v1, where that differs from the table's defaults."""
