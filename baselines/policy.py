@@ -39,7 +39,7 @@ class Policy(ABC):
         """Choose actions. The signature is that of a Stable-Baselines3 model.
 
         Args:
-            observation: One observation, or a batch with one in each row.
+            observation: One observation, or a batch with one in each row, or a batch of networks.
             state: Ignored, since the policy has no memory.
             episode_start: Ignored, for the same reason.
             deterministic: With False, a trained agent samples its action in place of taking the likeliest.
@@ -48,7 +48,9 @@ class Policy(ABC):
             The action, or one for each row, and None for the state.
         """
         actions = self._act(self.observations.as_batch(observation), deterministic)
-        return (actions if np.ndim(observation) == 2 else actions[0]), None
+        if np.ndim(observation) == 1:
+            return actions[0], None
+        return actions.reshape(np.shape(observation)[:-1] + actions.shape[1:]), None
 
     def check_env(self, env: Any) -> None:
         """Refuse an environment in which the observations or the actions would mean something else.
@@ -139,6 +141,26 @@ class RandomPolicy(Baseline):
             return self._rng.uniform(-1, 1, shape).astype(np.float32)
         sizes = head_sizes(self.action_kind, self.action_levels)
         return self._rng.integers(sizes[0] if self.action_kind == "discrete" else sizes, size=shape)
+
+
+class InEveryRow(Baseline):
+    """A lone cell's policy in every cell of a network. It reads the first part of each observation."""
+
+    def __init__(self, policy: Policy, scenario: AnyScenario) -> None:
+        policy.check_scenario(scenario.of_one_row)
+        super().__init__(scenario, make_codec(scenario, policy.action_kind))
+        self.policy = policy.for_scenario(scenario.of_one_row)
+
+    def _act(self, observations: Floats, deterministic: bool) -> Array:
+        return self.policy._act(observations[:, : len(self.policy.observation_names)], deterministic)
+
+
+def fitted(policy: Policy, scenario: AnyScenario) -> Policy:
+    """Return the policy as it plays a scenario, or raise if it does not suit it."""
+    if policy.family != scenario.family and policy.family == scenario.of_one_row.family:
+        return InEveryRow(policy, scenario)
+    policy.check_scenario(scenario)
+    return policy.for_scenario(scenario)
 
 
 class OnePerGroup(NamedTuple):

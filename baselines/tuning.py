@@ -84,12 +84,13 @@ def _mean_rewards(scenario: AnyScenario, candidates: list[dict[str, float]], see
         return np.asarray(np.divide(means, scenario.episode.slots))
     rule.take_turns([with_values(scenario, baselines=values).baselines for values in candidates])
     sums = np.zeros(len(candidates))
-    worlds = max(BATCH_ENVS // len(candidates), 1)
+    rows = len(candidates) * scenario.rows_per_env  # in each world
+    worlds = max(BATCH_ENVS // rows, 1)
     for first in range(0, len(seeds), worlds):
         batch = seeds[first : first + worlds]
-        simulator = make_simulator(scenario, len(batch) * len(candidates), "continuous")
+        simulator = make_simulator(scenario, len(batch) * rows, "continuous")
         for _, rewards, _ in steps(rule, simulator, batch):
-            sums += rewards.reshape(len(batch), -1).sum(axis=0)
+            sums += rewards.reshape(len(batch), len(candidates), -1).mean(axis=2).sum(axis=0)
     return sums / (len(seeds) * scenario.episode.slots)
 
 

@@ -19,6 +19,9 @@ from switchenv.cell.world.sources import (
 from switchenv.envs import register as _register
 from switchenv.errors import InputError
 from switchenv.evaluation import as_policy, evaluate
+from switchenv.network.entry import parallel_env
+from switchenv.network.scenario import NetworkScenario
+from switchenv.network.scenario.ids import NETWORK_IDS as _NETWORK_IDS
 from switchenv.scenario import load_scenario
 from switchenv.single_link.scenario import Scenario
 from switchenv.single_link.scenario.ids import LINK_IDS as _LINK_IDS
@@ -34,12 +37,15 @@ __all__ = [
     "ChannelBlock",
     "ChannelSource",
     "InputError",
+    "NetworkScenario",
     "Scenario",
     "TrafficSource",
     "as_policy",
     "evaluate",
     "load_scenario",
+    "parallel_env",
 ]
 
 _register(_LINK_IDS, Scenario, "switchenv.single_link.env:SwitchEnv")
 _register(_CELL_IDS, CellScenario, "switchenv.cell.env:CellEnv")
+_register(_NETWORK_IDS, NetworkScenario, "switchenv.network.env:NetworkEnv")

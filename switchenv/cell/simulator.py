@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from switchenv.base.records import aligned_zeros
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.scenario.warnings import warn_of_idle_deadline
 from switchenv.cell.spaces.actions import CellActionCodec, decode_actions
-from switchenv.cell.spaces.observations import observation_names, observe, scale
+from switchenv.cell.spaces.observations import observe
 from switchenv.cell.step.modes import DECISION, PLAYED_MODES, played_modes
 from switchenv.cell.step.parameters import radio_parameters
 from switchenv.cell.step.plan import PLAN, SCRATCH
@@ -34,7 +35,7 @@ from switchenv.cell.world.overload import warn_of_overload
 from switchenv.cell.world.sources import CellChannelSource, CellTrafficSource
 from switchenv.cell.world.world import CellWorld, bytes_per_world, longest_deadline_steps
 from switchenv.envs.base_simulator import BaseSimulator, Outputs, check_size
-from switchenv.envs.scales import Observations
+from switchenv.envs.family import observations_of
 
 
 class CellSimulator(BaseSimulator):
@@ -42,6 +43,7 @@ class CellSimulator(BaseSimulator):
 
     outcome = OUTCOME
     modes = PLAYED_MODES
+    world_class: ClassVar[Callable[..., CellWorld]] = CellWorld
 
     def __init__(
         self,
@@ -60,15 +62,13 @@ class CellSimulator(BaseSimulator):
         users = scenario.cell.users
         deadline = longest_deadline_steps(scenario, traffic_source)
         queue_bytes = users * (USER.itemsize + deadline * ARRIVAL.itemsize) + 8 * deadline
-        check_size(
-            envs, threads, bytes_per_world(scenario) + queue_bytes, "cell.users, cell.chains or the deadlines"
-        )
+        self._check_size(scenario, envs, threads, bytes_per_world(scenario) + queue_bytes)
         self._new_world = partial(
-            CellWorld, scenario, channel_source=channel_source, traffic_source=traffic_source
+            type(self).world_class, scenario, channel_source=channel_source, traffic_source=traffic_source
         )
         self.world = self._new_world(envs)
         codec = CellActionCodec(scenario, actions)
-        super().__init__(scenario, envs, codec, Observations(observation_names(scenario), scale), deadline)
+        super().__init__(scenario, envs, codec, observations_of(scenario), deadline)
         self.info_keys = info_keys(scenario)
         self._layout = codec.layout
         self._clock = 0
@@ -143,10 +143,14 @@ class CellSimulator(BaseSimulator):
         self.__dict__.update(state)
         self._build_unpickled()
 
+    def _check_size(self, scenario: CellScenario, envs: int, threads: int, bytes_per_cell: int) -> None:
+        """Raise if the batch would be too large."""
+        check_size(envs, threads, bytes_per_cell, "cell.users, cell.chains or the deadlines")
+
     def _build_unpickled(self) -> None:
         """Build each thread's working memory, and the table of compiled code. Neither is pickled."""
         self._scratch = [aligned_zeros((1,), SCRATCH) for _ in range(self._threads)]
-        self._plans = [aligned_zeros((1,), PLAN) for _ in range(self._threads)]
+        self._plans = [aligned_zeros((self.rows_per_env,), PLAN) for _ in range(self._threads)]
         self._machine_code: dict[Callable[..., Any], Callable[..., Any]] = {}
 
     def _warn_of_traffic(self, has_own_channel: bool, has_own_traffic: bool) -> None:
@@ -166,8 +170,13 @@ class CellSimulator(BaseSimulator):
         self._clock = 0
         if len(rngs) != len(self.world.block):
             self.world = self._new_world(len(rngs))
+        self.world.reset(rngs)
+        self._clear_cells()
+        self._advance_and_observe(-1, outputs)
+
+    def _clear_cells(self) -> None:
+        """Put each cell into the state in which its world's episode starts."""
         world = self.world
-        world.reset(rngs)
         states = self._cells.state
         states.view(np.uint8)[:] = 0
         states["chains"] = self.scenario.cell.chains
@@ -179,7 +188,6 @@ class CellSimulator(BaseSimulator):
         users["last_chance"] = NEVER
         users["deadline_steps"] = self._by_env(world.deadline_steps)
         users["sends_files"] = self._by_env(world.sends_files)
-        self._advance_and_observe(-1, outputs)
 
     def _play(self, actions: Floats, outputs: Outputs) -> None:
         """Play an action in each cell. If one is not valid, raise before anything changes."""
@@ -193,29 +201,35 @@ class CellSimulator(BaseSimulator):
 
     def _advance_and_observe(self, row: int, outputs: Outputs) -> None:
         """Play the step in that row of the world's block, or none if it is −1, and observe the next."""
-        world = self.world
-        cells = self._cells
-        observations, rewards, outcomes = outputs
-        inputs = cells, world.block, world.fading, world.cache, row
-        results = self._decisions, rewards, outcomes
         if self._threads == 1 or row < 0:
-            self._call(
-                advance, self._radio, self._scratch[0], self._plans[0], *inputs, 0, self.envs, *results
-            )
-        else:  # cells that share a world share its cached channels, and so a thread
-            worlds = len(world.block)
+            self._advance(0, 0, self.envs, row, outputs)
+        else:  # environments that share a world share its cached channels, and so a thread
+            worlds = len(self.world.block) // self.rows_per_env
             edges = [i * worlds // self._threads * (self.envs // worlds) for i in range(self._threads + 1)]
-            for scratch, plan, start, stop in zip(self._scratch, self._plans, edges, edges[1:], strict=False):
-                arguments = self._radio, scratch, plan, *inputs, start, stop, *results
-                self._background.submit(partial(self._call, advance, *arguments))
+            for thread, (start, stop) in enumerate(pairwise(edges)):
+                self._background.submit(partial(self._advance, thread, start, stop, row, outputs))
             self._background.wait()
+        self._observe(row + 1, outputs[0])
+
+    def _advance(self, thread: int, start: int, stop: int, row: int, outputs: Outputs) -> None:
+        """Play that row of the block in the cells from `start` to `stop`, with one thread's memory."""
+        world = self.world
+        memory = self._radio, self._scratch[thread], self._plans[thread]
+        inputs = self._cells, world.block, world.fading, world.cache
+        self._call(advance, *memory, *inputs, row, start, stop, self._decisions, *outputs[1:])
+
+    def _observe(self, row: int, observations: Floats) -> None:
+        """Describe the step in that row of the block, which the cells are about to play."""
+        cells = self._cells
+        world = self.world
         self._call(
-            observe, self._radio, cells.state, cells.users, world.block, world.fading, row + 1, observations
+            observe, self._radio, cells.state, cells.users, world.block, world.fading, row, observations
         )
 
     def _by_env(self, by_world: Array) -> Array:
-        """Repeat each world's row for the environments that play that world."""
-        return by_world.repeat(self.envs // len(by_world), axis=0)
+        """Repeat each world's rows for the environments that play that world."""
+        whole = by_world.reshape(-1, self.rows_per_env, *by_world.shape[1:])
+        return whole.repeat(self.envs // len(by_world), axis=0).reshape(self.envs, *by_world.shape[1:])
 
     def _call(self, kernel: Callable[..., Any], *arguments: object) -> Any:
         """Call a kernel's machine code, which skips Numba's check of the arguments' types."""

@@ -22,7 +22,11 @@ Outputs = tuple[Floats, Floats, Array]
 
 
 class BaseSimulator(ABC):
-    """A simulator of a batch of environments. Their episodes are equally long, so they share one clock."""
+    """A simulator of a batch of environments. Their episodes are equally long, so they share one clock.
+
+    Its arrays have `envs` rows. An environment is `rows_per_env` consecutive rows, which is one but for a
+    network, where each cell is a row.
+    """
 
     outcome: ClassVar[np.dtype[Any]]  # the record of one step: its `mode`, then numbers that add up
     modes: ClassVar[tuple[str, ...]]  # the names that an outcome's `mode` indexes
@@ -33,6 +37,7 @@ class BaseSimulator(ABC):
     ) -> None:
         self.scenario = scenario
         self.envs = envs
+        self.rows_per_env: int = scenario.rows_per_env
         self.codec = codec
         self.observations = observations
         self.bits_by_age = np.zeros((envs, deadline))
@@ -54,8 +59,9 @@ class BaseSimulator(ABC):
         self.slots_left = 0
         self.bits_by_age[:] = 0
         outputs = self._new_outputs()
-        if not len(rngs) or self.envs % len(rngs):
-            raise InputError(f"{self.envs} environments cannot share {len(rngs)} generators evenly")
+        whole_envs = self.envs // self.rows_per_env
+        if not len(rngs) or whole_envs % len(rngs):
+            raise InputError(f"{whole_envs} environments cannot share {len(rngs)} generators evenly")
         self._start(rngs, outputs)
         self.slots_left = self.scenario.episode.slots
         self.latest_observations[:] = outputs[0]
@@ -75,7 +81,7 @@ class BaseSimulator(ABC):
         return outputs
 
     def step_alone(self, action: object) -> Outputs:
-        """Play one action in a batch of one environment. The next call overwrites the arrays returned."""
+        """Play one action in a batch of one row. The next call overwrites the arrays returned."""
         values = self._action_numbers(action)
         if values.shape != self._action_shape and (self._action_shape or values.size != 1):
             raise self.codec.invalid(action)
@@ -127,12 +133,15 @@ class BaseSimulator(ABC):
         return observations, np.empty(self.envs), np.empty(self.envs, self.outcome)
 
 
-def check_size(envs: int, threads: int, bytes_per_env: int, keys: str) -> None:
+def check_size(rows: int, threads: int, bytes_per_row: int, keys: str, rows_per_env: int = 1) -> None:
     """Raise if a batch would be too large. The message suggests lowering the scenario keys in `keys`."""
-    for name, value, most in ("num_envs", envs, MAX_ENVS), ("threads", threads, MAX_THREADS):
+    if isinstance(rows, Integral) and rows % rows_per_env:
+        raise InputError(f"{rows} rows do not make up whole networks of {rows_per_env} cells")
+    envs = rows // rows_per_env if isinstance(rows, Integral) else rows
+    for name, value, most in ("num_envs", envs, MAX_ENVS // rows_per_env), ("threads", threads, MAX_THREADS):
         if not isinstance(value, Integral) or not 1 <= value <= most:
             raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
-    needed_bytes = int(envs) * bytes_per_env
+    needed_bytes = int(rows) * bytes_per_row
     if needed_bytes > MAX_BYTES:
         raise InputError(
             f"{envs} environments would take {needed_bytes / 2**30:.0f} GiB; "

@@ -34,8 +34,7 @@ class BaseEnv(EnvMixin, gymnasium.Env[Floats, Any]):
         sources = {"channel_source": channel_source, "traffic_source": traffic_source}
         super().__init__(env_id, 1, actions, scenario, reward, render_mode, None, **sources)
         simulator = self._simulator
-        self.action_space = simulator.codec.space()
-        self.observation_space = simulator.observations.space()
+        self.observation_space, self.action_space = self._env_spaces()
         fields = simulator.outcome.names or ()
         self._info_values = itemgetter(*(fields.index(key) for key in simulator.info_keys))
 
@@ -56,7 +55,7 @@ class BaseEnv(EnvMixin, gymnasium.Env[Floats, Any]):
         if "backlog_cost_j" in self._simulator.info_keys:
             self._follow_time_limits()
         observations, outcomes = self._restart([self.np_random])
-        return observations[0], self._info(outcomes)
+        return self._by_env(observations)[0], self._info(outcomes)
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Play one step, which lasts 1 ms by default.

@@ -161,7 +161,7 @@ class Family(ABC, Generic[S, C]):
     def simulator(
         self, scenario: S, envs: int, actions: str, **options: Unpack[SimulatorOptions]
     ) -> BaseSimulator:
-        """Return a simulator of `envs` environments, whose action space is of the kind `actions`."""
+        """Return a simulator of `envs` rows, whose action space is of the kind `actions`."""
 
     @abstractmethod
     def codec(self, scenario: S, kind: str) -> C:
@@ -211,7 +211,7 @@ def load_family(name: str) -> Family[Any, Any]:
 def make_simulator(
     scenario: AnyScenario, envs: int, actions: str, **options: Unpack[SimulatorOptions]
 ) -> BaseSimulator:
-    """Return a simulator of `envs` environments of any scenario."""
+    """Return a simulator of `envs` rows of any scenario. An environment takes `scenario.rows_per_env`."""
     return load_family(scenario.family).simulator(scenario, envs, actions, **options)
 
 

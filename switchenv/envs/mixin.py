@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from switchenv.envs.base_simulator import BaseSimulator
 from switchenv.envs.codec import Codec, levers
 from switchenv.envs.family import make_masks, make_simulator
 from switchenv.envs.masks import MaskTable
+from switchenv.envs.rows import by_env, env_space
 from switchenv.envs.viewer import Viewer
 from switchenv.errors import InputError, unknown
 from switchenv.scenario import ScenarioLike, load_scenario
@@ -42,6 +44,7 @@ class EnvMixin:
     observation_names: tuple[str, ...] = _write_once("observation_names")
     action_codec: Any = _write_once("action_codec")
     max_episode_steps: int = _write_once("max_episode_steps")
+    num_envs: int  # only a vector environment has it
     _spec: EnvSpec | None = None
 
     def __init__(
@@ -57,7 +60,8 @@ class EnvMixin:
     ) -> None:
         """Load the scenario and build its simulator, passing `options` on to `make_simulator`."""
         resolved = load_scenario(env_id, scenario, None if reward is None else {"reward.kind": reward})
-        simulator = make_simulator(resolved, envs, actions, **options)
+        rows = envs * resolved.rows_per_env if isinstance(envs, Integral) else envs  # which is refused
+        simulator = make_simulator(resolved, rows, actions, **options)
         slots = resolved.episode.slots
         limit = slots if max_episode_steps is None or max_episode_steps == -1 else max_episode_steps
         if not isinstance(limit, Integral) or limit < 1:
@@ -163,7 +167,7 @@ class EnvMixin:
 
         Returns:
             Booleans that are True for the choices left. A vector environment gives a row for each of its
-                environments.
+                environments, and a network one for each of its cells.
 
         Raises:
             InputError: The actions are continuous.
@@ -171,7 +175,7 @@ class EnvMixin:
         table = self._mask_table
         if not self._viewer.started:
             raise ResetNeeded("call reset() before action_masks()")
-        masks = table.look_up(self._simulator.latest_observations)
+        masks = self._by_env(table.look_up(self._simulator.latest_observations))
         return masks if hasattr(self, "num_envs") else masks[0]
 
     @cached_property
@@ -181,8 +185,9 @@ class EnvMixin:
     def user_info(self) -> dict[str, Array]:
         """Return each user's metrics of the last step in a cell. On the single link the dict is empty.
 
-        The arrays have the shape (users,), and in a vector environment (environments, users). A user keeps
-        its index for an episode. After a reset, also an automatic one, they describe the new episode.
+        The arrays have the shape (users,), and in a vector environment (environments, users). A network
+        has an axis of cells before that of the users. A user keeps its index for an episode. After a reset,
+        also an automatic one, they describe the new episode.
 
         | Key                                        | Meaning                                          |
         |--------------------------------------------|--------------------------------------------------|
@@ -205,12 +210,22 @@ class EnvMixin:
     def _user_metrics(self) -> dict[str, Array]:
         if not self._viewer.started:
             raise ResetNeeded("call reset() before user_info()")
-        return self._simulator.user_info()
+        return {name: self._by_env(rows) for name, rows in self._simulator.user_info().items()}
 
     def _user_info_by_env(self) -> list[dict[str, Array]]:
         """Return a `user_info` dict for each environment."""
         metrics = self._user_metrics()
-        return [{name: rows[env] for name, rows in metrics.items()} for env in range(self._simulator.envs)]
+        return [{name: rows[env] for name, rows in metrics.items()} for env in range(self.num_envs)]
+
+    def _by_env(self, rows: Array) -> Array:
+        """Return a simulator's rows with an entry for each environment."""
+        return by_env(rows, self._simulator.rows_per_env)
+
+    def _env_spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        """Return the observation space and the action space of one whole environment."""
+        simulator = self._simulator
+        rows = simulator.rows_per_env
+        return env_space(simulator.observations.space(), rows), env_space(simulator.codec.space(), rows)
 
     def _restart(self, rngs: Sequence[np.random.Generator]) -> tuple[Floats, Array]:
         """Start new episodes, and return their first observations and outcomes that are all 0."""

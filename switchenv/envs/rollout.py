@@ -1,4 +1,4 @@
-"""Rollouts: rollout a policy through whole episodes, and adding up what happened in each."""
+"""Rollouts: playing a policy through whole episodes, and adding up what happened in each."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -26,17 +26,20 @@ def play(
     warm_up: int = 0,
     **sources: Any,
 ) -> Episodes:
-    """Play the episode that `reset(seed=s)` gives for each seed, in the action space `kind`."""
-    parts = [
-        play_batch(policy, make_simulator(scenario, len(batch), kind, **sources), batch, meter, warm_up)
-        for batch in batches(policy, seeds)
-    ]
+    """Play the episode that `reset(seed=s)` gives for each seed, in the action space `kind`.
+
+    The totals have the simulator's rows, so a network's have one for each of its cells.
+    """
+    parts = []
+    for batch in batches(policy, seeds, scenario.rows_per_env):
+        simulator = make_simulator(scenario, len(batch) * scenario.rows_per_env, kind, **sources)
+        parts.append(play_batch(policy, simulator, batch, meter, warm_up))
     return Episodes(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
-def batches(policy: Any, seeds: Sequence[int]) -> list[Sequence[int]]:
+def batches(policy: Any, seeds: Sequence[int], rows_per_env: int) -> list[Sequence[int]]:
     """Split the seeds into batches that the policy can play side by side."""
-    size = 1 if getattr(policy, "one_at_a_time", False) else BATCH_ENVS
+    size = 1 if getattr(policy, "one_at_a_time", False) else max(BATCH_ENVS // rows_per_env, 1)
     return [seeds[first : first + size] for first in range(0, len(seeds), size)]
 
 

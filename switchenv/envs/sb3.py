@@ -26,11 +26,12 @@ class SwitchVecEnv(EnvMixin, VecEnv):
     """Many environments in one compiled loop, as a Stable-Baselines3 `VecEnv`.
 
     The results are those that `DummyVecEnv` would give. The environments are one object, so what would
-    change only some of them is refused.
+    change only some of them is refused. In a network each cell is a row with its own reward, so that one
+    policy learns from all: two networks of 21 cells make a `VecEnv` of 42.
 
     Args:
         env_id: The environment, such as "SwitchDFT-Traffic-v0".
-        num_envs: The number of environments.
+        num_envs: The number of environments, or of whole networks.
         actions: The kind of action space: "multidiscrete", "discrete" or "continuous".
         scenario: Overrides of the defaults, as a dict, the path of a TOML file or a scenario.
         reward: "ee" or "energy". None keeps the scenario's.
@@ -63,16 +64,16 @@ class SwitchVecEnv(EnvMixin, VecEnv):
         EnvMixin.__init__(
             self, env_id, num_envs, actions, scenario, reward, render_mode, max_episode_steps, **options
         )
-        self.num_envs = num_envs
         simulator = self._simulator
-        VecEnv.__init__(self, num_envs, simulator.observations.space(), simulator.codec.space())
+        self.num_envs = simulator.envs
+        VecEnv.__init__(self, self.num_envs, simulator.observations.space(), simulator.codec.space())
         self.metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}
         self._info_keys = simulator.info_keys if infos else ()
         self._rngs = [np.random.default_rng() for _ in range(num_envs)]
         self._actions: Array = np.empty(0)
 
     def reset(self) -> Floats:
-        for i, seed in enumerate(self._seeds):
+        for i, seed in enumerate(self._seeds[: len(self._rngs)]):
             if seed is not None:
                 self._rngs[i] = seeding.np_random(int(seed))[0]
         self._reset_seeds()
@@ -100,6 +101,10 @@ class SwitchVecEnv(EnvMixin, VecEnv):
         self.reset_infos = self._infos(outcomes)
         return observations
 
+    def _by_env(self, rows: Array) -> Array:
+        """Return the rows as they are, since each is an environment to Stable-Baselines3."""
+        return rows
+
     def _infos(self, outcomes: Array) -> list[dict[str, Any]]:
         """Return an `info` dict for each environment."""
         if not self._info_keys:
@@ -113,7 +118,7 @@ class SwitchVecEnv(EnvMixin, VecEnv):
 
     def get_images(self) -> list[Any]:
         if self.render_mode == "rgb_array":
-            return self.env_method("render")
+            return list(self._viewer.frames() or ())
         warnings.warn(f"images need render_mode='rgb_array', not {self.render_mode!r}", stacklevel=2)
         return [None] * self.num_envs
 
@@ -148,7 +153,8 @@ class SwitchVecEnv(EnvMixin, VecEnv):
             self._require_all(f"call {method_name}", indices)
         results: Sequence[Any]
         if method_name == "render":
-            results = self._viewer.frames() or [None] * self.num_envs
+            frames = self._viewer.frames() or [None] * len(self._rngs)
+            results = [frame for frame in frames for _ in range(self._simulator.rows_per_env)]
         elif method_name == "user_info":
             results = self._user_info_by_env()
         elif method_name == "action_masks":

@@ -40,16 +40,16 @@ class Observations(NamedTuple):
         return spaces.Box(low, high, dtype=np.float32)
 
     def as_batch(self, observation: ArrayLike) -> Floats:
-        """Check one observation or a batch, and return it with the shape (batch, entries)."""
+        """Check one observation, a batch or a batch of networks, and return it as (rows, entries)."""
         names = self.names
         values = np.asarray(observation, dtype=np.float32)
-        if values.ndim not in (1, 2) or values.shape[-1] != len(names):
+        if values.ndim not in (1, 2, 3) or values.shape[-1] != len(names):
             raise InputError(
                 f"an observation has {len(names)} entries ({', '.join(names)}); got shape {values.shape}"
             )
         if not np.isfinite(values).all():
             raise InputError("an observation must be finite; got NaN or infinity")
-        return np.atleast_2d(values)
+        return values.reshape(-1, len(names))
 
     def physical(self, observation: ArrayLike) -> dict[str, Floats]:
         """Return the entries of one observation or a batch by name, in the units that the names state."""

@@ -21,7 +21,7 @@ class SwitchVectorEnv(EnvMixin, VectorEnv[Floats, Any, Array]):
     """Many environments of one id in one compiled loop, with the results that `SyncVectorEnv` would give.
 
     `gymnasium.make_vec` makes it. The environments share a clock, so they are reset together and truncate
-    together. `SwitchEnv` and `CellEnv` specify the actions, observations and rewards.
+    together. `SwitchEnv`, `CellEnv` and `NetworkEnv` specify the actions, observations and rewards.
 
     Args:
         env_id: The id whose defaults the scenario overrides. Gymnasium passes it.
@@ -70,8 +70,7 @@ class SwitchVectorEnv(EnvMixin, VectorEnv[Floats, Any, Array]):
             raise unknown("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode]) from None
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = num_envs
-        self.single_action_space = simulator.codec.space()
-        self.single_observation_space = simulator.observations.space()
+        self.single_observation_space, self.single_action_space = self._env_spaces()
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._rngs: list[np.random.Generator] = []
@@ -123,7 +122,7 @@ class SwitchVectorEnv(EnvMixin, VectorEnv[Floats, Any, Array]):
                 raise ResetNeeded("call reset() after an episode is truncated")
             observations, info = self._begin()
             return observations, np.zeros(envs), np.zeros(envs, bool), np.zeros(envs, bool), info
-        observations, rewards, outcomes, ended = self._step(actions)
+        observations, rewards, outcomes, ended = self._step_whole_envs(actions)
         info = self._info(outcomes)
         self._ended = ended
         if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
@@ -180,7 +179,17 @@ class SwitchVectorEnv(EnvMixin, VectorEnv[Floats, Any, Array]):
         """Start a new episode in every environment, and return the first observations and `info`."""
         self._ended = False
         observations, outcomes = self._restart(self._rngs)
-        return observations, self._info(outcomes)
+        return self._by_env(observations), self._info(self._by_env(outcomes))
+
+    def _step_whole_envs(self, actions: Any) -> tuple[Floats, Floats, Array, bool]:
+        """Play one step, with an entry for each environment. A network's reward is the mean of its cells'."""
+        if self._simulator.rows_per_env == 1:
+            return self._step(actions)
+        values = self.action_codec.numbers(actions)
+        if values.shape != self.action_space.shape:
+            raise InputError(f"actions must have shape {self.action_space.shape}, not {values.shape}")
+        observations, rewards, outcomes, ended = self._step(values.reshape(-1, *values.shape[2:]))
+        return self._by_env(observations), self._by_env(rewards).mean(axis=1), self._by_env(outcomes), ended
 
     def _info(self, outcomes: Array) -> dict[str, Any]:
         """Return the outcomes as a vector `info`, in which Gymnasium expects a mask `_key` for each key."""

@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 
 from switchenv.base.arrays import Array
 from switchenv.envs.family import load_family
+from switchenv.envs.rows import by_env
 from switchenv.errors import unknown
 from switchenv.render.history import History
 
@@ -51,7 +52,7 @@ class Viewer:
 
     def record(self, outcomes: Array) -> None:
         """Keep the outcomes of the step just played, and show them in the mode `human`."""
-        self._recent.append(outcomes.copy())
+        self._recent.append(by_env(outcomes.copy(), self._simulator.rows_per_env))
         if self.mode == "human":
             self._show()
 
@@ -66,7 +67,7 @@ class Viewer:
             self._show()
             return None
         draw = self._text if self.mode == "ansi" else self._picture
-        return tuple(draw(env) for env in range(self._simulator.envs))
+        return tuple(draw(env) for env in range(self._simulator.envs // self._simulator.rows_per_env))
 
     def close(self) -> None:
         """Close the window, if there is one."""
@@ -83,7 +84,9 @@ class Viewer:
         scenario = self._simulator.scenario
         outcomes = np.array([outcomes[env] for outcomes in self._recent], simulator.outcome)
         first_slot = scenario.episode.slots - simulator.slots_left - len(outcomes)
-        users = {name: values[env] for name, values in simulator.user_info().items()}
+        users = {
+            name: by_env(rows, simulator.rows_per_env)[env] for name, rows in simulator.user_info().items()
+        }
         return History(self._env_id, scenario, outcomes, first_slot, users)
 
     def _text(self, env: int) -> str:

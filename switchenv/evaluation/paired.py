@@ -68,7 +68,7 @@ def evaluate(
     def player(policy: Any, kind: str, counter: Meter) -> Episodes:
         return play(policy, kind, resolved, seeds, counter, **sources)
 
-    steps = episodes * resolved.episode.slots
+    steps = episodes * resolved.rows_per_env * resolved.episode.slots
     played, yardsticks = play_all(policies, reference, resolved, seed, player, steps, progress)
     own_sources = [name for name, source in sources.items() if source is not None]
     results = results_header(env_id, resolved, episodes, seed, reference, bool(own_sources))

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.baselines.policy import Policy
+from switchenv.baselines.policy import Policy, fitted
 from switchenv.baselines.registry import build_baseline
 from switchenv.envs.codec import ACTION_KINDS
 from switchenv.envs.family import make_codec, observations_of
@@ -96,8 +96,7 @@ def prepare(source: Any, scenario: AnyScenario, seed: int) -> tuple[Any, str]:
         return build_baseline(source, scenario, make_codec(scenario, "continuous"), seed), "continuous"
     policy = source if isinstance(source, _Adapter) else as_policy(source)
     if isinstance(policy.source, Policy):
-        policy.source.check_scenario(scenario)
-        policy = replace(policy, source=policy.source.for_scenario(scenario))
+        policy = replace(policy, source=fitted(policy.source, scenario))
     kind = _action_kind(policy, scenario)
     return _with_frame_stack(policy, scenario), kind
 

@@ -23,10 +23,11 @@ def record(policy: Any, scenario: AnyScenario, seed: int = 0, **sources: Any) ->
     """Record the first episodes that `evaluate(..., seed=seed)` plays, under any policy that it takes."""
     player, kind = prepare(policy, scenario, seed)
     slots = min(scenario.episode.slots, _EPISODE_SLOTS)
-    seeds = episode_seeds("evaluation", seed, min(_TOTAL_SLOTS // slots, _MOST_EPISODES))
+    rows = scenario.rows_per_env
+    seeds = episode_seeds("evaluation", seed, max(min(_TOTAL_SLOTS // slots, _MOST_EPISODES) // rows, 1))
     parts = []
-    for batch in batches(player, seeds):
-        simulator = make_simulator(scenario, len(batch), kind, **sources)
+    for batch in batches(player, seeds, rows):
+        simulator = make_simulator(scenario, len(batch) * rows, kind, **sources)
         played = islice(steps(player, simulator, batch), slots)
         parts.append([np.stack(column) for column in zip(*played, strict=True)])
     seen, rewards, outcomes = (np.concatenate(column, axis=1) for column in zip(*parts, strict=True))

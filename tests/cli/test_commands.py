@@ -62,8 +62,8 @@ def test_the_shipped_agent_is_left_out_where_its_grid_does_not_fit(cli):
 @pytest.mark.parametrize("env_id", ENV_DEFAULTS)
 def test_the_printed_scenario_reads_back(cli, tmp_path, env_id):
     file = tmp_path / "scenario.toml"
-    file.write_text(cli("scenario", "--env", env_id, "--set", "channel.path_loss_db=118")[1], "utf-8")
-    assert load_scenario(env_id, file) == load_scenario(env_id, {"channel": {"path_loss_db": 118}})
+    file.write_text(cli("scenario", "--env", env_id, "--set", "episode.slots=118")[1], "utf-8")
+    assert load_scenario(env_id, file) == load_scenario(env_id, {"episode": {"slots": 118}})
     assert cli("scenario", "--scenario", file) == (0, file.read_text("utf-8"), "")
     other = next(name for name in ENV_DEFAULTS if name != env_id)
     assert f"is a scenario of {env_id}" in cli("scenario", "--scenario", file, "--env", other)[2]

@@ -14,7 +14,7 @@ SHORT = {"episode.slots": 7}
 
 
 @pytest.mark.parametrize("infos", [True, False])
-@pytest.mark.parametrize("env_id", ENV_DEFAULTS)
+@pytest.mark.parametrize("env_id", [name for name in ENV_DEFAULTS if "Network" not in name])
 def test_it_equals_dummy_vec_env_over_several_episodes(env_id, infos):
     ours = SwitchVecEnv(env_id, 3, scenario=SHORT, infos=infos)
     theirs = DummyVecEnv([lambda: gymnasium.make(env_id, scenario=SHORT)] * 3)

@@ -30,7 +30,7 @@ def test_ten_users_contradict_a_log_of_three(three_users, tmp_path):
 @pytest.mark.parametrize("command", ["evaluate", "evaluate --replay", "train --out run", "tune"])
 def test_every_command_refuses_them(cli, three_users, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("switchenv.cell.simulator.CellWorld", None)  # so that nothing can be played
+    monkeypatch.setattr("switchenv.cell.simulator.CellSimulator.world_class", None)  # so that none can play
     settings = "--set", "traffic.trace=log.csv", "--set", "cell.users=10"
     status, _, err = cli(*command.split(), "--env", CELL, *settings)
     assert (status, "has 3 users" in err) == (2, True)

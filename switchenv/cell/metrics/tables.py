@@ -25,7 +25,7 @@ class CellMetrics(Metrics[CellScenario]):
     """The cell's metrics. `Metrics` says what each part is for."""
 
     episodes = 32
-    service_columns = (
+    service_columns: tuple[Column, ...] = (
         THROUGHPUT,
         MEAN_DELAY,
         P95_DELAY,

@@ -2,12 +2,19 @@
 
 import numpy as np
 
+from switchenv.base.arrays import Array
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.step.modes import PLAYED_MODES, played_modes
 from switchenv.render.history import History
 from switchenv.render.text_rows import TEXT_SLOTS, bars, heights, row
 
 _LETTERS = "cd.zZS"  # by played mode
+MODE_KEY = "  ".join(f"{letter} {mode}" for letter, mode in zip(_LETTERS, PLAYED_MODES, strict=True))
+
+
+def mode_letters(outcomes: Array) -> Array:
+    """Return the letter of each step's mode, which `MODE_KEY` explains."""
+    return np.asarray(np.array(list(_LETTERS))[played_modes(outcomes)])
 
 
 def caption(history: History[CellScenario]) -> str:
@@ -37,10 +44,10 @@ def text_frame(history: History[CellScenario]) -> str:
         bars("backlog", recent["backlog_bits"] / 1e6, 0, "Mbit", decimals=3),
         row("late", np.where(recent["late_packets"] > 0, "x", " ")),
         f"{row('chains', doublings)} {recent['chains'][-1]} of {chains}",
-        row("mode", np.array(list(_LETTERS))[played_modes(recent)]),
+        row("mode", mode_letters(recent)),
         bars("power", recent["ru_power_w"], 0, "W"),
         f"{queues} by user, up to {queues_bits.max():,} bits",
-        "  ".join(f"{letter} {mode}" for letter, mode in zip(_LETTERS, PLAYED_MODES, strict=True)),
+        MODE_KEY,
     ]
     return "\n".join(lines) + "\n"
 

@@ -1,0 +1,1 @@
+"""What a cell observes in a network. Its actions and their masks are those of a lone cell."""

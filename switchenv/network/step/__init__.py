@@ -1,0 +1,1 @@
+"""One step of a network, in compiled code. `play.py` is the way in."""
