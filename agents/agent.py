@@ -13,6 +13,7 @@ from switchenv.base.archive import read_archive, write_archive
 from switchenv.base.arrays import Array, Floats
 from switchenv.baselines.policy import Policy
 from switchenv.envs.codec import Levels, action_space, head_sizes
+from switchenv.envs.family import observations_of
 from switchenv.errors import InputError
 from switchenv.scenario import AnyScenario
 from switchenv.scenario.ids import SINGLE_LINK
@@ -42,7 +43,7 @@ class Agent(Policy):
         deviations: The standard deviations of continuous actions when they are sampled. For other kinds it is
             empty.
         origin: How it was made: its `env`, `seed`, `steps`, `warm_start` and `command`.
-        family: "single_link" or "cell".
+        family: "single_link", "cell" or "network".
         ranges: What it was trained on, by scenario key, if that is known.
         told: The scenario's constants that it takes as further inputs, if there are any.
     """
@@ -74,8 +75,12 @@ class Agent(Policy):
         self._deviations = deviations
         self._rng = np.random.default_rng(0)
 
+    def check_scenario(self, scenario: AnyScenario) -> None:
+        Policy.check_scenario(self._widened(scenario), scenario)
+
     def for_scenario(self, scenario: AnyScenario) -> Self:
-        return self._with_context(np.array(context_of(scenario, self.told.keys))) if self.told else self
+        agent = self._widened(scenario)
+        return agent._with_context(np.array(context_of(scenario, self.told.keys))) if self.told else agent
 
     def for_groups(self, scenarios: Sequence[AnyScenario], size: int) -> Self:
         """Tell the agent the constants of several scenarios that are played in one batch.
@@ -91,6 +96,18 @@ class Agent(Policy):
             return self
         contexts = [context_of(each, self.told.keys) for each in scenarios]
         return self._with_context(np.repeat(contexts, size, axis=0))
+
+    def _widened(self, scenario: AnyScenario) -> Self:
+        """Return the agent for a family that observes more after its own entries, which it then ignores."""
+        names = observations_of(scenario).names
+        if scenario.family == self.family or names[: len(self.observation_names)] != self.observation_names:
+            return self
+        agent = copy.copy(self)
+        Policy.__init__(agent, names, self.action_kind, self.action_levels, self.action_space, scenario.family)
+        weights, bias = self.layers[0]
+        new_inputs = agent._layer_shapes(self.layers)[0][0] - len(weights)
+        agent.layers = [(np.pad(weights, ((0, new_inputs), (0, 0))), bias), *self.layers[1:]]
+        return agent
 
     def _with_context(self, values: Floats) -> Self:
         """Return a copy whose first bias holds these values of the further inputs."""

@@ -30,6 +30,7 @@ class Defaults(NamedTuple):
 
     learners: dict[str, dict[str, Any]]  # for each that can be used, its `steps` and its PpoSettings
     needs_teacher: tuple[str, ...] = ()  # the learners that start from a clone of the strongest rule
+    start_from: str | None = None  # the id whose shipped agent the structured learner goes on from
 
 
 class Recipe(NamedTuple, Generic[ScenarioT]):
@@ -37,8 +38,9 @@ class Recipe(NamedTuple, Generic[ScenarioT]):
 
     features: Callable[..., Features]
     """It takes the network's inputs, their `names`, and `wakes_ms`, the times to wake from each sleep."""
-    context: Mapping[str, Callable[[ScenarioT], Sequence[float]]]
-    """The network's further inputs for each key that a mix varies. Stored agents rely on their meaning."""
+    context: Callable[[ScenarioT], Mapping[str, Sequence[float]]]
+    """It gives the network's further inputs for each key that the observation does not show. A run takes
+    those of the keys that its mix varies. Stored agents rely on their meaning."""
     wide_mix: Callable[[ScenarioT], dict[str, Any]]
     defaults: Callable[[ScenarioT, bool], Defaults]  # for a scenario, and whether a mix varies it
 
@@ -51,5 +53,5 @@ def recipe(family: str) -> Recipe[Any]:
 
 def context_of(scenario: AnyScenario, keys: Iterable[str]) -> list[float]:
     """Return the further inputs of an agent that is told these keys of the scenario."""
-    context = recipe(scenario.family).context
-    return [float(number) for key in keys for number in context[key](scenario)]
+    context = recipe(scenario.family).context(scenario)
+    return [float(number) for key in keys for number in context[key]]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from switchenv.agents.family import recipe
+from switchenv.agents.family import Defaults, recipe
 from switchenv.base.seeds import MAX_SEED
 from switchenv.baselines.registry import STRONGEST, baselines_for
 from switchenv.envs.mix import MixLike, load_mix
@@ -24,6 +24,7 @@ _WITH_TEACHER: dict[str, Any] = {
     "clone_stages": 8,
     "clone_updates": 1500,
 }
+_FROM_AGENT = {"learning_rate": 1e-3, "entropy": 0.005}
 
 
 class PpoSettings(Table):
@@ -64,6 +65,7 @@ class RunConfig(Table):
     warm_start: str | None
     ppo: PpoSettings
     mix: dict[str, Any] | None = None
+    start_from: str | None = None
 
 
 def validated(values: Mapping[str, Any]) -> RunConfig:
@@ -86,6 +88,7 @@ def configure(
     warm_start: str | None,
     ppo: Mapping[str, Any],
     mix: MixLike = None,
+    start_from: str | None = None,
 ) -> RunConfig:
     """Return the defaults for this kind of scenario under the user's choices."""
     teachers = [name for name in baselines_for(scenario) if name != "random"]
@@ -102,10 +105,9 @@ def configure(
     if ppo.get("learner") == "structured" and "structured" not in learners:
         raise InputError(f"PPO's learner = 'structured' needs {_NEEDS}")
     learner = ppo["learner"] if ppo.get("learner") in learners else learners[0]
-    teacher = warm_start or (STRONGEST if learner in defaults.needs_teacher else "none")
-    usual: dict[str, Any] = (
-        defaults.learners[learner] | {"learner": learner} | ({} if teacher == "none" else _WITH_TEACHER)
-    )
+    teacher, agent = _starting_point(defaults, learner, warm_start, start_from)
+    usual: dict[str, Any] = defaults.learners[learner] | {"learner": learner}
+    usual |= _WITH_TEACHER if teacher else _FROM_AGENT if agent else {}
     usual_steps = usual.pop("steps")
     if isinstance(steps, int) and 0 < steps < usual_steps:  # a short run also clones less
         for name in usual.keys() & {"clone_stages", "clone_updates"}:
@@ -116,7 +118,8 @@ def configure(
             "actions": actions,
             "steps": usual_steps if steps is None else steps,
             "seed": seed,
-            "warm_start": None if teacher == "none" else teacher,
+            "warm_start": teacher,
+            "start_from": agent,
             "ppo": usual | {name: value for name, value in ppo.items() if name not in _RETIRED},
         }
     )
@@ -125,6 +128,22 @@ def configure(
     fitted = _fitted(config.ppo, config.steps, fixed_envs="envs" in ppo)
     entries = load_mix(env_id, scenario, mix, actions, {"wide": family.wide_mix(scenario)})
     return config.model_copy(update={"ppo": fitted, "mix": entries})
+
+
+def _starting_point(
+    defaults: Defaults, learner: str, warm_start: str | None, start_from: str | None
+) -> tuple[str | None, str | None]:
+    """Return the baseline to imitate and the agent to start from. At least one of them is None."""
+    if start_from not in (None, "none"):
+        if warm_start not in (None, "none"):
+            raise InputError("a run starts either from an agent or with a warm start, so leave out one")
+        if learner != "structured":
+            raise InputError(f"only the structured learner starts from an agent, and it needs {_NEEDS}")
+        return None, start_from
+    teacher = warm_start or (STRONGEST if learner in defaults.needs_teacher else "none")
+    if teacher != "none":
+        return teacher, None
+    return None, defaults.start_from if start_from is None and learner == "structured" else None
 
 
 def warn_of_retired_settings(config: RunConfig) -> None:

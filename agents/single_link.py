@@ -114,7 +114,7 @@ def _defaults(scenario: Scenario, mixed: bool) -> Defaults:
 
 FAMILY = Recipe[Scenario](
     features=features,
-    context={"traffic.deadline_ms": _deadline_context},
+    context=lambda scenario: {"traffic.deadline_ms": _deadline_context(scenario)},
     wide_mix=_wide_mix,
     defaults=_defaults,
 )

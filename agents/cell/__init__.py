@@ -24,21 +24,27 @@ _WIDE = {
     "traffic.load": [0.05, 4],
     "cell.sync_period_ms": {"choice": [20, 20, 20, 30, 40, 60, 80, 120, 160]},
 }
+_WIDE_WITH_TIMETABLE = _WIDE | {
+    "cell.sync_period_ms": {"choice": [20, 20, 20, 20, 40, 60, 80, 160]},
+    "radio.model": {"choice": ["tr38864"] * 7 + ["field"]},
+}
 
 
-def _period_context(scenario: CellScenario) -> list[float]:
-    """Return the bursts' period, and the observed time to the next burst when a call has had time to show."""
+def _context(scenario: CellScenario) -> dict[str, list[float]]:
+    """Return the constants that an agent cannot observe, by their keys."""
+    if scenario.observes_timetable:
+        return {"radio.model": [3.0 * (scenario.radio.model == "field")]}
     cell = scenario.cell
-    rest_ms = max(cell.sync_period_ms - cell.sync_ms - _CALL_INTERVAL_MS, 0)
-    return [math.log(cell.sync_period_ms), math.log1p(rest_ms / TIME_UNIT_MS)]
+    rest_ms = max(cell.sync_period_ms - cell.sync_ms - _CALL_INTERVAL_MS, 0)  # once a call had time to show
+    return {
+        "cell.users": [math.log(cell.users)],
+        "cell.sync_period_ms": [math.log(cell.sync_period_ms), math.log1p(rest_ms / TIME_UNIT_MS)],
+    }
 
 
 FAMILY = Recipe[CellScenario](
     features=features,
-    context={
-        "cell.users": lambda scenario: [math.log(scenario.cell.users)],
-        "cell.sync_period_ms": _period_context,
-    },
-    wide_mix=lambda scenario: _WIDE,
+    context=_context,
+    wide_mix=lambda scenario: _WIDE_WITH_TIMETABLE if scenario.observes_timetable else _WIDE,
     defaults=lambda scenario, mixed: Defaults({"structured": _STRUCTURED, "plain": _PLAIN}, ("plain",)),
 )

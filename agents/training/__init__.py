@@ -2,11 +2,14 @@
 
 import importlib
 import os
+import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.settings import configure
+from switchenv.agents.training.start import starting_agent
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.registry import baselines_for
 from switchenv.envs.family import make_simulator
@@ -29,6 +32,7 @@ def train(
     steps: int | None = None,
     seed: int = 0,
     warm_start: str | None = None,
+    start_from: str | os.PathLike[str] | None = None,
     ppo: Mapping[str, Any] | None = None,
     mix: MixLike = None,
     episodes: int = EPISODES,
@@ -49,6 +53,8 @@ def train(
         seed: It fixes the first weights and the training episodes.
         warm_start: The name of a baseline to imitate first, or "none". None takes the default for this kind
             of scenario.
+        start_from: A stored agent to train on, as `load_agent` takes it, or "none". With None, the network
+            starts from the lone cell's shipped agent, and every other environment from nothing.
         ppo: Overrides of PPO's settings, such as `{"learning_rate": 0.003}`.
         mix: Ranges of scenario keys to draw the episodes from, as a dict, the path of a TOML file or "wide".
         episodes: How many held-out episodes the evaluation at the end plays.
@@ -63,7 +69,15 @@ def train(
     """
     resolved = load_scenario(env_id, scenario)
     options: dict[str, Any] = {"actions": actions, "steps": steps, "seed": seed, "warm_start": warm_start}
-    config = configure(canonical_id(env_id), resolved, ppo=ppo or {}, mix=mix, **options)
+    configured = partial(configure, canonical_id(env_id), resolved, ppo=ppo or {}, mix=mix, **options)
+    config = configured(start_from=start_from and os.fspath(start_from))
+    try:
+        starting_agent(config, resolved)
+    except InputError as error:
+        if start_from:
+            raise
+        warnings.warn(f"{error}. So this run starts from nothing", stacklevel=1)
+        config = configured(start_from="none")
     sources: dict[str, Any] = {"channel_source": channel_source, "traffic_source": traffic_source}
     check_count("episodes", episodes, 1)
     episode_seeds("evaluation", episode_seed, 1)

@@ -17,8 +17,9 @@ from switchenv.agents.run_folder import RunFolder
 from switchenv.agents.settings import warn_of_retired_settings
 from switchenv.agents.training.checkpoint import Curve, load_checkpoint, save_checkpoint
 from switchenv.agents.training.cloning import Sample, clone
-from switchenv.agents.training.models import build_model, save_model, to_agent
+from switchenv.agents.training.models import build_model, copy_actor, save_model, to_agent
 from switchenv.agents.training.plain_ppo import Whitening
+from switchenv.agents.training.start import starting_agent
 from switchenv.agents.training.structured_ppo import StructuredPpo
 from switchenv.agents.training.twins import TwinEnv
 from switchenv.base.archive import stamp
@@ -65,9 +66,11 @@ class Learner:
         self._started -= self._curve.seconds[-1]
 
     def prepare(self) -> None:
-        """Score the baselines, fix a plain network's scales, and imitate the teacher if there is one."""
+        """Score the baselines, and give the network its start: an agent's weights, scales or a teacher."""
         config = self._config
         self._curve = Curve({name: self._mean_reward(name) for name in rivals(self._env.scenario)})
+        if agent := starting_agent(config, self._env.scenario):
+            copy_actor(agent, self._model, self._env)
         if config.ppo.learner == "structured" and not config.warm_start:
             return
         sample = self._sample(config.warm_start or REFERENCE, 0)
@@ -96,7 +99,7 @@ class Learner:
                 self._seed(1 + model.num_timesteps)
                 end = min(model.num_timesteps + episode_steps, total)
                 while (before := model.num_timesteps) < end:
-                    self._learn_rollout(holds_clone=before < min(episode_steps, total / 10))
+                    self._learn_rollout(holds_actor=before < min(episode_steps, total / 10))
                     if model.num_timesteps >= min(curve.steps[-1] + total // _CURVE_POINTS, total):
                         self._record()
                     counter.remark = f"mean reward {curve.mean_reward[-1]:.4g} at step {curve.steps[-1]:,}"
@@ -109,18 +112,19 @@ class Learner:
         self._folder.write_json(self._folder.curve_file, stamp("curve") | asdict(self._curve))
         self._agent().save(self._folder.policy_file)
 
-    def _learn_rollout(self, holds_clone: bool) -> None:
-        """Play one rollout and learn from it. At first a clone is held while its critic catches up."""
+    def _learn_rollout(self, holds_actor: bool) -> None:
+        """Play one rollout and learn from it. At first a trained actor is held while its critic catches up."""
         model = self._model
         left = 1 - model.num_timesteps / self._config.steps
         model.lr_schedule = ConstantSchedule(self._config.ppo.learning_rate * left)
         model.ent_coef = 0.0 if self._config.warm_start else self._config.ppo.entropy * left
         if isinstance(model, StructuredPpo):
-            model.share_left = 0.0 if self._config.warm_start else left
-            model.trains_actor = not (self._config.warm_start and holds_clone)
+            began_trained = self._config.warm_start or self._config.start_from
+            model.share_left = 0.0 if began_trained else left
+            model.trains_actor = not (began_trained and holds_actor)
         elif self._config.warm_start:
             for name, parameter in model.policy.named_parameters():
-                parameter.requires_grad_("value_net" in name or not holds_clone)
+                parameter.requires_grad_("value_net" in name or not holds_actor)
         model.learn(1, reset_num_timesteps=False)
 
     def _record(self) -> None:
@@ -139,8 +143,7 @@ class Learner:
     def _agent(self) -> Agent:
         origin = self._config.model_dump(include={"env", "seed", "steps", "warm_start"})
         origin["command"] = self._folder.command()
-        if self._config.mix:
-            origin["mix"] = self._config.mix
+        origin |= self._config.model_dump(include={"mix", "start_from"}, exclude_none=True)
         return to_agent(self._model, self._env, origin, self._folder.ranges())
 
     def _mean_reward(self, policy: Agent | str) -> float:

@@ -40,6 +40,18 @@ def build_model(config: RunConfig, envs: list[TwinEnv]) -> PPO:
     return StructuredPpo(envs, config.ppo, policy=StructuredPolicy, policy_kwargs={"design": design})
 
 
+def copy_actor(agent: StructuredAgent, model: PPO, env: TwinEnv) -> None:
+    """Give the model's actor the agent's weights. A context that is new to the agent has no effect yet."""
+    policy: Any = model.policy
+    (weights, bias), *later = agent.layers
+    context_weights = np.zeros((len(env.context_values), len(bias)))
+    if agent.told and agent.told.keys == env.context_keys:
+        context_weights = agent.told.weights
+    layers = [(np.vstack([weights, context_weights]), bias), *later]
+    for layer, (weights, bias) in zip(policy.actor_layers.values(), layers, strict=True):
+        layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)})
+
+
 def to_agent(model: PPO, env: TwinEnv, origin: dict[str, Any], ranges: Ranges | None = None) -> Agent:
     """Return the model's policy as plain arrays."""
     policy: Any = model.policy

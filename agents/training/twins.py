@@ -36,7 +36,7 @@ class TwinEnv(VecEnv):
         self.scenario = scenario
         self.codec = make_codec(scenario, config.actions)
         self.mix = Mix(config.env, scenario, config.mix)
-        self.context_keys = tuple(filter(self.mix.varies, recipe(scenario.family).context))
+        self.context_keys = tuple(filter(self.mix.varies, recipe(scenario.family).context(scenario)))
         self.context_values = np.array(context_of(scenario, self.context_keys))
         self.observation_names = observations_of(scenario).names
         self.input_names = (

@@ -47,6 +47,13 @@ def train(
             help="First imitate this baseline, or `none`. By default, only SwitchDFT-Sleep-v0 has a teacher.",
         ),
     ] = None,
+    start_from: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RUN|ID",
+            help="Train this run's or id's agent on, or `none`. The network starts from the lone cell's.",
+        ),
+    ] = None,
     ppo: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=VALUE", help="Override one of PPO's settings. You can repeat this."),
@@ -65,7 +72,8 @@ def train(
 ) -> None:
     """Train PPO, then evaluate it beside the baselines."""
     given: dict[str, Any] = {"env": env, "scenario": scenario, "set": settings, "mix": mix}
-    given |= {"actions": actions, "steps": steps, "seed": seed, "warm-start": warm_start, "ppo": ppo}
+    given |= {"actions": actions, "steps": steps, "seed": seed, "warm-start": warm_start}
+    given |= {"start-from": start_from, "ppo": ppo}
     arguments = _as_arguments(given | {"out": out, "episodes": episodes})
     if resume and arguments:
         raise InputError(f"--resume goes on with the run's own settings, so leave out {arguments[0]}")
@@ -85,6 +93,7 @@ def train(
                 steps=steps,
                 seed=seed or 0,
                 warm_start=warm_start,
+                start_from=start_from,
                 ppo=options.parse_ppo(ppo),
                 mix=mix,
                 episodes=load_family(resolved.family).metrics.episodes if episodes is None else episodes,

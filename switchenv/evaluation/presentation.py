@@ -128,6 +128,9 @@ def notes(results: dict[str, Any]) -> list[str]:
     teacher = results.get("agent", {}).get("warm_start")
     if teacher:
         lines.append(f"ppo is warm-started: it began as a clone of {teacher}.")
+    earlier_agent = results.get("agent", {}).get("start_from")
+    if earlier_agent:
+        lines.append(f"ppo began as the agent of {earlier_agent}.")
     replay = results.get("replay")
     if replay:
         lines.append(replay_note(replay))
