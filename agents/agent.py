@@ -103,7 +103,9 @@ class Agent(Policy):
         if scenario.family == self.family or names[: len(self.observation_names)] != self.observation_names:
             return self
         agent = copy.copy(self)
-        Policy.__init__(agent, names, self.action_kind, self.action_levels, self.action_space, scenario.family)
+        Policy.__init__(
+            agent, names, self.action_kind, self.action_levels, self.action_space, scenario.family
+        )
         weights, bias = self.layers[0]
         new_inputs = agent._layer_shapes(self.layers)[0][0] - len(weights)
         agent.layers = [(np.pad(weights, ((0, new_inputs), (0, 0))), bias), *self.layers[1:]]

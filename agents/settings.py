@@ -46,6 +46,7 @@ class PpoSettings(Table):
     hidden: tuple[int, ...] = Field((64, 64), min_length=1)
     critic_hidden: tuple[int, ...] = Field((16,), min_length=1)
     scenarios: int = Field(16, ge=1, le=4096)
+    harm_weight: float = Field(0.0, ge=0, le=100)
     clone_stages: int = Field(4, ge=1, le=100)
     clone_updates: int | None = Field(None, ge=1)
     # Stored runs have these, and they have no effect.
@@ -125,7 +126,7 @@ def configure(
     )
     idle = _RETIRED | (set() if config.warm_start else {"clone_stages", "clone_updates"})
     _warn_of_idle(ppo.keys() & (idle | {"mode_entropy"} if learner == "structured" else idle))
-    fitted = _fitted(config.ppo, config.steps, fixed_envs="envs" in ppo)
+    fitted = _fitted(config.ppo, config.steps, scenario.rows_per_env, fixed_envs="envs" in ppo)
     entries = load_mix(env_id, scenario, mix, actions, {"wide": family.wide_mix(scenario)})
     return config.model_copy(update={"ppo": fitted, "mix": entries})
 
@@ -159,13 +160,14 @@ def _warn_of_idle(names: Collection[str]) -> None:
         )
 
 
-def _fitted(settings: PpoSettings, steps: int, fixed_envs: bool) -> PpoSettings:
+def _fitted(settings: PpoSettings, steps: int, rows_per_env: int, fixed_envs: bool) -> PpoSettings:
     """Return the settings with fewer environments for a short run, and minibatches of equal size."""
     if settings.envs % settings.twins or min(*settings.hidden, *settings.critic_hidden) < 1:
         raise InputError("PPO's envs must be a multiple of twins, and every layer at least 1 wide")
-    worlds = max(steps // (_LEAST_ROLLOUTS * settings.rollout_slots * settings.twins), 1)
+    env_rollout = settings.rollout_slots * rows_per_env
+    worlds = max(steps // (_LEAST_ROLLOUTS * env_rollout * settings.twins), 1)
     envs = settings.envs if fixed_envs else min(settings.envs, worlds * settings.twins)
-    rollout = envs * settings.rollout_slots
+    rollout = envs * env_rollout
     if rollout < 2:
         raise InputError("PPO's envs × rollout_slots must be at least 2")
     batch_size = max(size for size in range(1, min(settings.batch_size, rollout) + 1) if rollout % size == 0)

@@ -10,6 +10,7 @@ from switchenv.envs.scales import TIME_UNIT_MS
 _CALL_INTERVAL_MS = 20
 _STRUCTURED = STRUCTURED | {
     "steps": 32_768_000,
+    "twins": 4,
     "rollout_slots": 125,
     "entropy": 0.012,
     "gae_lambda": 0.995,
@@ -25,7 +26,7 @@ _WIDE = {
     "cell.sync_period_ms": {"choice": [20, 20, 20, 30, 40, 60, 80, 120, 160]},
 }
 _WIDE_WITH_TIMETABLE = _WIDE | {
-    "cell.sync_period_ms": {"choice": [20, 20, 20, 20, 40, 60, 80, 160]},
+    "cell.sync_period_ms": {"choice": [20] * 5 + [40, 60, 80, 120, 160]},
     "radio.model": {"choice": ["tr38864"] * 7 + ["field"]},
 }
 

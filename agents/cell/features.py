@@ -51,7 +51,9 @@ def features(inputs: Tensor, names: Sequence[str], wakes_ms: Sequence[float]) ->
     mbit = _mbit(entries.of_users("backlog_bits"))
     unobserved_mbit = (_mbit(entries.of_cell("backlog_bits")) - mbit.sum(1)[:, None]).clip(0, None)
     backlogs = np.concatenate([mbit, unobserved_mbit], axis=1)
-    return Features(np.concatenate(radio, axis=1), np.stack(users, axis=2), backlogs, _chain_doublings(entries))
+    return Features(
+        np.concatenate(radio, axis=1), np.stack(users, axis=2), backlogs, _chain_doublings(entries)
+    )
 
 
 def _radio(entries: _Entries, wakes_ms: Sequence[float]) -> list[Tensor]:

@@ -85,10 +85,10 @@ def train(
     folder.check_free()
     _require_extra()
     for part in resolved, evaluation_scenario(env_id, resolved):  # fail before any file is written
-        make_simulator(part, 1, actions, **sources)
+        make_simulator(part, part.rows_per_env, actions, **sources)
     if config.mix:
         for corner in Mix(config.env, resolved, config.mix).corners():
-            Groups([corner], 1, actions, **sources)
+            Groups([corner], corner.rows_per_env, actions, **sources)
     facts = {"command": command, "episodes": episodes, "episode_seed": episode_seed}
     folder.create(config, resolved, **facts, sources=_given(sources))
     return resume(out, progress=progress, **sources)

@@ -87,7 +87,7 @@ class Learner:
         model = self._model
         curve = self._curve
         total = self._config.steps
-        episode_steps = self._config.ppo.envs * self._env.scenario.episode.slots
+        episode_steps = sum(env.num_envs for env in self._envs) * self._env.scenario.episode.slots
         if model.num_timesteps < total:
             warn_of_retired_settings(self._config)
         model.set_logger(configure(str(self._folder.tensorboard_folder), ["tensorboard"]))
@@ -113,7 +113,7 @@ class Learner:
         self._agent().save(self._folder.policy_file)
 
     def _learn_rollout(self, holds_actor: bool) -> None:
-        """Play one rollout and learn from it. At first a trained actor is held while its critic catches up."""
+        """Play one rollout and learn from it. A trained actor waits at first for its critic to catch up."""
         model = self._model
         left = 1 - model.num_timesteps / self._config.steps
         model.lr_schedule = ConstantSchedule(self._config.ppo.learning_rate * left)
@@ -148,21 +148,21 @@ class Learner:
 
     def _mean_reward(self, policy: Agent | str) -> float:
         """Return the mean reward of an agent or a baseline on the learning curve's episodes."""
-        seeds = episode_seeds("tuning", 0, _CURVE_EPISODES)
+        seeds = episode_seeds("tuning", 0, self._whole_envs(_CURVE_EPISODES))
         kind = "continuous" if isinstance(policy, str) else self._config.actions
         return float(self._play(policy, kind, seeds, self._config.ppo.scenarios, True).rewards.mean())
 
     def _sample(self, policy: Agent | str, number: int) -> Sample:
         """Play the `number`-th batch of the episodes that are set aside for the scales and for cloning."""
         config = self._config
-        envs = min(_SAMPLE_EPISODES, max(config.ppo.envs, 16))
+        envs = min(self._whole_envs(_SAMPLE_EPISODES), max(config.ppo.envs, 16))
         seeds = episode_seeds("training", config.seed, _SAMPLE_SEEDS + (number + 1) * envs)[-envs:]
         return self._play(policy, config.actions, seeds, 2 * config.ppo.scenarios, False)
 
     def _play(self, policy: Agent | str, kind: str, seeds: range, most: int, deterministic: bool) -> Sample:
         """Play episodes on at most so many scenarios of the mix, which the seeds decide too."""
         scenarios = self._env.mix.draw(group_count(len(seeds), most), seeds[0])
-        groups: Any = Groups(scenarios, len(seeds), kind, **self._sources)
+        groups: Any = Groups(scenarios, len(seeds) * scenarios[0].rows_per_env, kind, **self._sources)
         player: Any
         if isinstance(policy, str):
             player = OnePerGroup([build_baseline(policy, each, make_codec(each, kind)) for each in scenarios])
@@ -176,6 +176,10 @@ class Learner:
             np.hstack([rows, np.tile(contexts[i], (len(rows), 1))]) for i, rows in enumerate(by_scenario)
         ]
         return Sample(scenarios, inputs, rewards.ravel())
+
+    def _whole_envs(self, rows: int) -> int:
+        """Return how many environments it takes to fill so many rows. A network has one for each cell."""
+        return math.ceil(rows / self._env.scenario.rows_per_env)
 
     def _seed(self, moment: int) -> None:
         """Seed the generators afresh, so that a resumed run draws what an unbroken one does."""

@@ -27,7 +27,8 @@ _LEAST_SIZE = 0.05  # of an episode's rewards, as a share of the batch's
 class TwinEnv(VecEnv):
     """A run's environments, or one of several equal `parts` of them. Neighbours are twins.
 
-    With a mix, each episode has its own scenarios, and their context follows the observation.
+    With a mix, each episode has its own scenarios, and their context follows the observation. In a network
+    each cell is a row, and its twins are the same cell in the networks that play the same episode.
     """
 
     def __init__(
@@ -52,7 +53,10 @@ class TwinEnv(VecEnv):
         self._part = slice(part, None, parts)
         self._groups: Groups | None = None
         inputs = spaces.Box(-np.inf, np.inf, (len(self.input_names),), np.float32)
-        super().__init__(config.ppo.envs // parts, inputs, self.codec.space())
+        super().__init__(config.ppo.envs // parts * scenario.rows_per_env, inputs, self.codec.space())
+        by_twin = np.arange(self.num_envs).reshape(-1, config.ppo.twins, scenario.rows_per_env)
+        self._order = by_twin.swapaxes(1, 2).ravel()  # the simulator's row for each of ours
+        self._simulator_order = self._order.argsort()
 
     @property
     def steps_left(self) -> int:
@@ -72,9 +76,9 @@ class TwinEnv(VecEnv):
         if not self._groups or self._groups.scenarios != drawn:
             self._groups = Groups(drawn, self.num_envs, config.actions, **self.sources)
         self._context = self.context(drawn).repeat(self._groups.size, axis=0)
-        self._reward_sizes = np.zeros(len(seeds))
+        self._reward_sizes = np.zeros(self.num_envs // config.ppo.twins)
         observations = self._groups.reset([np.random.default_rng(seed) for seed in seeds])
-        self._inputs = np.hstack([observations, self._context])
+        self._inputs = np.hstack([observations[self._order], self._context])
         return self._inputs
 
     def next_observations(self) -> Floats:
@@ -84,13 +88,16 @@ class TwinEnv(VecEnv):
     def play(self, actions: Array) -> tuple[Floats, Floats]:
         """Play one step, and return the next observations and the rewards."""
         assert self._groups
-        observations, rewards, outcomes = self._groups.step(actions)
-        self._reward_sizes += np.abs(rewards).reshape(len(self._reward_sizes), -1).sum(axis=1)
-        if "backlog_cost_j" in (outcomes.dtype.names or ()) and self.scenario.reward.kind == "energy":
+        observations, rewards, outcomes = self._groups.step(actions[self._simulator_order])
+        self._reward_sizes += np.abs(rewards[self._order]).reshape(len(self._reward_sizes), -1).sum(axis=1)
+        costs = (outcomes.dtype.names or ()) if self.scenario.reward.kind == "energy" else ()
+        if "backlog_cost_j" in costs:
             rewards += outcomes["backlog_cost_j"]  # the critic values what is left at an episode's end
+        if "harm_j" in costs:
+            rewards -= self._config.ppo.harm_weight * outcomes["harm_j"]
         self.episode += not self.steps_left
-        self._inputs = np.hstack([observations, self._context])
-        return self._inputs, rewards.astype(np.float32)
+        self._inputs = np.hstack([observations[self._order], self._context])
+        return self._inputs, rewards[self._order].astype(np.float32)
 
     def action_masks(self) -> Array:
         assert self._groups

@@ -19,7 +19,7 @@ from switchenv.agents.settings import configure
 from switchenv.agents.training import learner, resume, train
 from switchenv.figures.report import write_report
 
-CELL, SLEEP = "SwitchDFT-Cell-v0", "SwitchDFT-Sleep-v0"
+CELL, SLEEP = "SwitchDFT-Cell-v1", "SwitchDFT-Sleep-v0"
 SHORT = {"episode.slots": 100}
 OPTIONS = {"steps": 38_400, "episodes": 2, "ppo": {"envs": 64, "rollout_slots": 30, "batch_size": 256}}
 
@@ -121,7 +121,11 @@ def test_the_policys_probabilities_are_those_with_which_the_agent_samples(runs):
 
 @pytest.mark.parametrize(
     ("env_id", "key", "span", "value"),
-    [(CELL, "cell.sync_period_ms", {"choice": [20, 80]}, 80), (SLEEP, "traffic.deadline_ms", [20, 100], 30)],
+    [
+        ("SwitchDFT-Cell-v0", "cell.sync_period_ms", {"choice": [20, 80]}, 80),
+        (CELL, "radio.model", {"choice": ["tr38864", "field"]}, "field"),
+        (SLEEP, "traffic.deadline_ms", [20, 100], 30),
+    ],
 )
 def test_a_mix_tells_the_agent_and_its_export_their_scenario(cli, tmp_path, env_id, key, span, value):
     ppo = {"learner": "structured", "envs": 16, "scenarios": 4, "learning_rate": 0.03}
