@@ -220,3 +220,9 @@ def test_one_error_asks_all_questions(read):
 def test_a_date_with_points_has_its_month_first_if_it_must(read):
     trace = read("Time,rate_mbps\n03.12.2025 23:00,1\n03.13.2025 00:00,1\n")
     assert (trace.clock.start.isoformat(), trace.duration_s) == ("2025-03-12T23:00:00", 7200)
+
+
+def test_dates_with_points_that_are_closer_with_the_month_first_are_asked_about(read):
+    assert read("Time,rate_mbps\n11.03.2025 23:00,1\n12.03.2025 00:00,1\n").duration_s == 7200
+    with pytest.raises(InputError, match="which is the day"):
+        read("Time,rate_mbps\n03.11.2025 23:00,1\n03.12.2025 00:00,1\n")

@@ -19,7 +19,8 @@ class Log:
     path: str
     plan: Plan
     times_s: Floats  # NaN where a row has none
-    # By role: traffic in bit or bit/s, snr in dB, speed in km/h, and span, the seconds that a row lasts.
+    # By role: traffic in bit or bit/s, snr in dB, speed in km/h, load as a share of 1, energy in J or W,
+    # and span, the seconds that a row lasts.
     values: dict[str, Floats]
     notes: list[str]
     origin_s: float = 0.0  # what the file's own time reads where `times_s` is 0

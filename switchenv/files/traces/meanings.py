@@ -6,7 +6,7 @@ name's words in lower case with spaces between them, or its `bare_name` where th
 
 import re
 
-from switchenv.base.units import traffic_unit
+from switchenv.base.units import energy_unit, traffic_unit
 from switchenv.files.traces.headings import bare_name, name_words
 
 # Counters whose unit their maker documents, by their `bare_name`.
@@ -18,6 +18,11 @@ COUNTER_UNITS = {
     "pmmacvoldl": "bytes",
     "pdcpsduvoldl": "bytes",  # Nokia
     "rruprbtotdl": "%",  # TS 28.552
+}
+ENERGY_COUNTER_UNITS = {
+    "pmconsumedenergy": "Wh",  # Ericsson
+    "peeenergy": "kWh",  # TS 28.552
+    "peeavgpower": "W",
 }
 
 _MAX_NAME_CHARS = 80  # a longer name could make the patterns with repeats slow
@@ -58,6 +63,18 @@ _LENGTH = re.compile(r"^((frame|packet|pkt|ip|tb) ?)?(length|len|size)\b")
 _SNR = re.compile(r"\b(dl|ul)?(rs|ss)?si?nr\d?\b")
 _SPEED = re.compile(r"\b(speed|velocity)\b")
 _NOT_MOTION = re.compile(r"\b(wind|fan|link|cpu|clock|accuracy|dl|ul|download|upload|connection)\b")
+_ENERGY = re.compile(r"energy|power|\b(pwr|consumption|consumed|wattage)\b")
+_NOT_DRAWN = re.compile(
+    r"\b([rt]x|transmi|receiv|radiat|interf|effic|sav|reduc|m(ax|in)(power|pwr))|\b(rf|carrier) (power|pwr)"
+    r"|\b(out|output|eirp|rated|noise|signal|rs|db[mw]?|ee|factor|multiplier|mode|state|status|class|control"
+    r"|ratio|share|cost|price|time|duration|per (?!row|interval|period)\w+|voltage|temp\w*"
+    r"|solar|battery|id|type)\b|%"
+)
+_RADIO = re.compile(r"\b(radio|o?r?ru|rrh|aau|m?rfu|rfm?|mmu)s?\d*\b")
+_BASEBAND = re.compile(r"base ?band|\b(bbu?|o?du|cu|sm|system module|server|cpu)\d*\b")
+_SITE = re.compile(
+    r"\b(site|station|bs|(mr|s)?bts|[eg]?node ?b?|[eg]nb|cabinet|shelter|rectifier|mains|grid|cooling|hvac)\b"
+)
 
 # The words that may occur in a plain name of traffic, of a channel or of a load.
 _NEUTRAL_WORDS = (
@@ -226,6 +243,20 @@ def is_load(name: str) -> bool:
 def in_percent(name: str) -> bool:
     """Return whether a name says that the values are percentages."""
     return re.search(r"%|\b(percent|percentage|pct)\b", _spaced(name)) is not None
+
+
+def is_energy(name: str) -> bool:
+    """Return whether a column holds the energy or the power that something draws, and not what it sends."""
+    text = _spaced(name)
+    if _DERIVED.search(text) or _NOT_DRAWN.search(text) or traffic_unit(name):
+        return False
+    return bool(_ENERGY.search(text) or energy_unit(name)) and not is_uplink(name) and not is_downlink(name)
+
+
+def energy_consumer(name: str) -> str | None:
+    """Return whose energy a column's name says it is: "baseband", "whole site" or "radio"."""
+    consumers = {"baseband": _BASEBAND, "whole site": _SITE, "radio": _RADIO}
+    return next((consumer for consumer, words in consumers.items() if words.search(_spaced(name))), None)
 
 
 def suggests_channel(name: str) -> bool:

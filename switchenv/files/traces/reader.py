@@ -1,7 +1,9 @@
 """Reading a trace from a file or a folder."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +24,8 @@ from switchenv.files.traces.traffic import row_kind
 from switchenv.files.traces.users import users_trace
 from switchenv.scenario.trace_options import TraceOptions
 
+T = TypeVar("T")
+
 _MAX_TRIALS = 8
 
 
@@ -32,23 +36,32 @@ def read_trace(
 
     `capacity_mbps` is the radio's traffic at full load. It is used where `options` sets none.
     """
+    return read_or_ask(lambda answers: _read_trace(path, answers, use), options, capacity_mbps)
+
+
+def read_or_ask(
+    read: Callable[[TraceOptions], T], options: TraceOptions | None, capacity_mbps: float | None
+) -> T:
+    """Return what `read` gives with these options, or raise one error with all the file's questions."""
     options = options or TraceOptions()
     options = options.model_copy(update={"capacity_mbps": options.capacity_mbps or capacity_mbps})
     try:
-        return _read_trace(path, options, use)
+        return read(options)
     except QuestionError as question:
-        texts = [str(question), *_later_questions(path, options, use, question)]
+        texts = [str(question), *_later_questions(read, options, question)]
         raise InputError(printable(". Also, ".join(texts))) from None
 
 
-def _later_questions(path: PathLike, options: TraceOptions, use: Use, question: QuestionError) -> list[str]:
+def _later_questions(
+    read: Callable[[TraceOptions], object], options: TraceOptions, question: QuestionError
+) -> list[str]:
     """Return the questions that would follow this one, by reading on with each one's trial answer."""
     causes: list[str] = []
     while question.trial and len(causes) < _MAX_TRIALS:
         answers = {key.removeprefix("trace."): value for key, value in question.trial.items()}
         options = options.model_copy(update=answers)
         try:
-            _read_trace(path, options, use)
+            read(options)
         except QuestionError as later:
             question = later
             causes.append(later.cause)
@@ -59,8 +72,8 @@ def _later_questions(path: PathLike, options: TraceOptions, use: Use, question: 
     return causes
 
 
-def _read_trace(path: PathLike, options: TraceOptions, use: Use) -> Trace:
-    """Read a trace, and stop at the first question."""
+def read_log(path: PathLike, options: TraceOptions, use: Use) -> tuple[Log, int]:
+    """Return the rows of a file or folder in order of time, and their number. Stop at a question."""
     prefix = FileOptions.of(options, use).prefix
     if os.path.isdir(path):
         log = read_folder(path, lambda file: _read_file(file, options, use), f"{prefix}where")
@@ -68,8 +81,7 @@ def _read_trace(path: PathLike, options: TraceOptions, use: Use) -> Trace:
         log = _read_file(path, options, use)
 
     rows = len(log.times_s) + log.merged_rows
-    notes = log.notes
-    log = log.take(row_order(log.times_s, notes, log.users))
+    log = log.take(row_order(log.times_s, log.notes, log.users))
     has_spans = "span" in log.values
     if not len(log.times_s) or (log.times_s[0] == log.times_s[-1] and not has_spans):
         cause = "a trace needs at least two rows with different times"
@@ -80,10 +92,16 @@ def _read_trace(path: PathLike, options: TraceOptions, use: Use) -> Trace:
     if log.plan.source != MAHIMAHI or log.users is not None:  # a Mahimahi trace starts at its own 0
         log = log.from_zero()
     for role, column in log.values.items():
-        if np.isnan(column).all():
+        if np.isnan(column).all() and role != "load":
             raise file_error(path, f"column {log.plan.columns[role].name!r} has no values")
+    return log, rows
 
-    if log.users is not None or has_spans:
+
+def _read_trace(path: PathLike, options: TraceOptions, use: Use) -> Trace:
+    """Read a trace, and stop at the first question."""
+    log, rows = read_log(path, options, use)
+    notes = log.notes
+    if log.users is not None or "span" in log.values:
         return replace(users_trace(log, options, notes), rows=rows)
     kind = row_kind(log, options)
     if kind == "packets":

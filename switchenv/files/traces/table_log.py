@@ -13,13 +13,19 @@ from switchenv.files.tables.layout import Layout, read_layout
 from switchenv.files.tables.table import Table, read_table
 from switchenv.files.traces import meanings, owners, selection
 from switchenv.files.traces.channel import channel_values, plan_channel
+from switchenv.files.traces.energy import (
+    doubt_shared_energy,
+    energy_values,
+    plan_energy,
+    refuse_several_radios,
+)
 from switchenv.files.traces.formats import influx
 from switchenv.files.traces.formats.known import initial_plan
 from switchenv.files.traces.log import Log
 from switchenv.files.traces.plan import INFLUX, MAHIMAHI, FileOptions, Plan, Use
 from switchenv.files.traces.time import date_parsers, plan_time, row_times
-from switchenv.files.traces.traffic import traffic_values
-from switchenv.files.traces.traffic_column import plan_traffic
+from switchenv.files.traces.traffic import load_values, traffic_values
+from switchenv.files.traces.traffic_column import plan_load, plan_traffic
 from switchenv.scenario.trace_options import TraceOptions
 
 
@@ -41,11 +47,13 @@ def read_table_log(path: PathLike, options: TraceOptions, use: Use) -> Log:
 
 def _make_plan(layout: Layout, options: TraceOptions, use: Use) -> Plan:
     """Find the columns that `use` needs. One error asks all that the header leaves open."""
-    wants_traffic = use in ("traffic", "both", "any")
+    wants_traffic = use not in ("channel", "second-channel")
+    wants_channel = use not in ("traffic", "load", "energy")
     plan = initial_plan(layout, options.format if wants_traffic else "auto")
     if plan.source == MAHIMAHI:
         if use not in ("traffic", "any"):
-            raise file_error(layout.path, "a Mahimahi trace holds no SNR; use it as traffic.trace only")
+            cause = f"a Mahimahi trace holds no {'SNR' if wants_channel else use}"
+            raise file_error(layout.path, f"{cause}; use it as traffic.trace only")
         return plan
     if plan.uplink and not (options.traffic_column or options.snr_column):
         settings = [
@@ -57,12 +65,18 @@ def _make_plan(layout: Layout, options: TraceOptions, use: Use) -> Plan:
     questions: list[QuestionError] = []
     with _collect_question(questions):
         plan_time(layout, FileOptions.of(options, use), plan)
-    if use != "traffic":
+    if wants_channel:
         with _collect_question(questions):
             plan_channel(layout, options, plan, required=use != "any")
     if wants_traffic:
         with _collect_question(questions):
             plan_traffic(layout, options, plan, required=use != "any" or "snr" not in plan.columns)
+    if use in ("load", "energy"):
+        with _collect_question(questions):
+            plan_load(layout, options, plan, required=use == "load")
+    if use == "energy":
+        with _collect_question(questions):
+            plan_energy(layout, options, plan)
     if not questions:
         return plan
     causes = [question.cause for question in questions]
@@ -115,7 +129,10 @@ def _read_log(layout: Layout, plan: Plan, options: TraceOptions, use: Use) -> Lo
         decimal=file_options.decimal,
         decimal_option=f"{file_options.prefix}decimal",
     )
+    all_cells = table if "energy" in plan.columns and wanted else None
     table = selection.keep_matching(layout, table, labels, wanted, file_options)
+    if all_cells:
+        doubt_shared_energy(all_cells, table, [*wanted, *owner_columns.cells], dates, plan)
     if direction in labels and direction not in wanted:
         table = selection.keep_downlink(table, direction, labels[direction], plan, file_options)
     if attached in labels:
@@ -135,8 +152,17 @@ def _read_log(layout: Layout, plan: Plan, options: TraceOptions, use: Use) -> Lo
     traffic = traffic_values(table, plan, notes)
     if traffic is not None:
         values["traffic"] = traffic
+    if "load" in plan.columns:
+        values["load"] = load_values(table, plan, notes)
+    if "energy" in plan.columns:
+        values["energy"] = energy_values(table, plan)
     log = Log(layout.path, plan, times_s, values, notes, origin_s, clock, header_line=layout.header_line)
-    return _with_owners(log, table, owner_columns, labels, file_options, add_cells=options.format == "series")
+    owned = _with_owners(
+        log, table, owner_columns, labels, file_options, add_cells=options.format == "series"
+    )
+    if "energy" in values:  # only now, since the question about several cells says more
+        refuse_several_radios(log)
+    return owned
 
 
 def _refuse_two_roles(plan: Plan, filter_columns: list[str], user_columns: list[str]) -> None:

@@ -12,6 +12,7 @@ from switchenv.files.traces.log import Log
 from switchenv.files.traces.plan import (
     G_NETTRACK,
     MAHIMAHI,
+    Column,
     Plan,
 )
 from switchenv.files.traces.rows import Axis, fill_missing, merge_repeats
@@ -50,6 +51,28 @@ def traffic_values(table: Table, plan: Plan, notes: list[str]) -> Floats | None:
             values[is_retry] = 0
     values *= plan.unit_bits
     return values
+
+
+def load_values(table: Table, plan: Plan, notes: list[str]) -> Floats:
+    """Take the load that is logged beside the traffic out of the table, as a share of 1."""
+    name, unit = plan.columns["load"]
+    values = table.values.pop(name)
+    if "load blocks" in plan.extra_columns:
+        values = _share_of_blocks(values, table.values[plan.extra_columns["load blocks"]], notes)
+    if not unit:
+        unit = "%" if np.count_nonzero(values > _MAX_LOAD) > len(values) / 100 else "share"
+        notes.append(f"took {name!r} to be {'in %' if unit == '%' else 'a share of 1'}")
+        plan.columns["load"] = Column(name, unit)
+    shares = values * SHARE_UNITS[unit]
+    impossible = (shares < 0) | (shares > _MAX_LOAD)
+    if impossible.sum() > len(shares) / 100:
+        row = impossible.argmax()
+        raise table.error(row, f"{values[row]:g} in column {name!r} is no load; set trace.load_column")
+    if impossible.any():
+        notes.append(
+            f"took {counted(int(impossible.sum()), 'value')} of {name!r} beyond 0 to 100 % as missing"
+        )
+    return np.where(impossible, np.nan, shares)
 
 
 def _share_of_blocks(used: Floats, available: Floats, notes: list[str]) -> Floats:

@@ -1,6 +1,6 @@
 """Finding the column of traffic and its unit."""
 
-from switchenv.base.units import SHARE_UNITS, traffic_unit
+from switchenv.base.units import SHARE_UNITS, energy_unit, traffic_unit
 from switchenv.files.questions import QuestionError
 from switchenv.files.tables.layout import Layout
 from switchenv.files.traces import meanings
@@ -41,7 +41,7 @@ def plan_traffic(layout: Layout, options: TraceOptions, plan: Plan, *, required:
         plan.unit_bits = unit.bits
         plan.per_second = unit.per_second
     else:
-        _plan_load(name, spelling, options.capacity_mbps, plan)
+        _plan_load_as_rate(name, spelling, options.capacity_mbps, plan)
     if plan.per_second and options.format in ("packets", "counter"):
         raise QuestionError(f"trace.format={options.format} needs a volume, but {name!r} is in {spelling}")
     plan.columns["traffic"] = Column(name, spelling)
@@ -55,6 +55,32 @@ def plan_traffic(layout: Layout, options: TraceOptions, plan: Plan, *, required:
         plan.notes.append(
             f"counted packets in every direction; trace.where = '{destination}=ADDRESS' keeps those to one"
         )
+
+
+def plan_load(layout: Layout, options: TraceOptions, plan: Plan, *, required: bool) -> None:
+    """Add the column of the load that is logged beside a rate or a volume, unless the traffic is a load."""
+    if "traffic" not in plan.columns or plan.capacity_mbps:
+        return
+    option = "trace.load_column"
+    loads = [name for name in _load_candidates(layout) if name != plan.columns["traffic"].name]
+    loads = [name for name in loads if not energy_unit(name)]
+    loads = list(filter(meanings.is_downlink, loads)) or loads
+    if options.load_column:
+        loads = [column_from_option(layout, options.load_column, option)]
+    if not loads and not required:
+        return
+    if len(loads) != 1:
+        trial = {option: loads[0]} if loads else None
+        raise QuestionError(choice_of_column(layout, loads, "load", option), trial)
+    name = loads[0]
+    blocks = _available_blocks(layout, name)
+    if blocks:
+        plan.extra_columns["load blocks"] = blocks
+        plan.notes.append(f"took the load as {name!r} over {blocks!r}")
+    elif meanings.is_used_blocks(name):
+        raise QuestionError(f"{name!r} may count blocks, and then needs a column of the available ones")
+    in_percent = meanings.in_percent(name) or bare_name(name) in meanings.COUNTER_UNITS
+    plan.columns["load"] = Column(name, "share" if blocks else "%" if in_percent else "")
 
 
 def _may_be_traffic(layout: Layout) -> bool:
@@ -158,11 +184,17 @@ def _is_load(layout: Layout, name: str) -> bool:
     return meanings.is_load(name) or _available_blocks(layout, name) is not None
 
 
+def _load_candidates(layout: Layout) -> list[str]:
+    """Return the columns of the downlink's load: the shares, or else the counts of used blocks."""
+    not_uplink = [name for name in layout.columns if not meanings.is_uplink(name)]
+    shares = list(filter(meanings.is_load, not_uplink))
+    return shares or [name for name in not_uplink if _available_blocks(layout, name)]
+
+
 def _traffic_candidates(layout: Layout) -> list[str]:
     """Return the columns of traffic that have a unit, or else those without one, or else the loads."""
     not_uplink = [name for name in layout.columns if not meanings.is_uplink(name)]
-    loads = list(filter(meanings.is_load, not_uplink))
-    loads = loads or [name for name in not_uplink if _available_blocks(layout, name)]
+    loads = _load_candidates(layout)
     traffic = list(filter(meanings.is_traffic, not_uplink))
     if not _has_users(layout):
         of_a_cell = _is_of_a_cell(layout)
@@ -223,7 +255,7 @@ def _usual_unit(layout: Layout, name: str) -> str | None:
     return "share" if numbers and max(numbers) <= 1 and not may_be_rate else None
 
 
-def _plan_load(name: str, unit: str, capacity_mbps: float | None, plan: Plan) -> None:
+def _plan_load_as_rate(name: str, unit: str, capacity_mbps: float | None, plan: Plan) -> None:
     """Plan to read a load as a rate, which is that share of the capacity."""
     if capacity_mbps is None:
         raise QuestionError(f"{name!r} is a load; set trace.capacity_mbps to the traffic at full load")

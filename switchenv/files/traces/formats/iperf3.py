@@ -34,7 +34,8 @@ def is_json(path: PathLike) -> bool:
 def read_iperf3(path: PathLike, options: TraceOptions, use: Use) -> Log:
     """Read an iperf3 test as a log of the bits in each interval, over all parallel streams."""
     if use not in ("traffic", "any"):
-        raise file_error(path, "iperf3's JSON holds no SNR; use it as traffic.trace only")
+        wanted = use if use in ("load", "energy") else "SNR"
+        raise file_error(path, f"iperf3's JSON holds no {wanted}; use it as traffic.trace only")
     if options.where:
         raise file_error(path, "is JSON, which has no columns for trace.where; unset it")
     try:
