@@ -14,13 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from switchenv.base.arrays import Array, Floats
-from switchenv.base.progress import Meter
+from switchenv.base.progress import Meter, meter
 from switchenv.base.seeds import episode_seeds
-from switchenv.baselines.registry import REFERENCE
+from switchenv.baselines.registry import REFERENCE, STRONGEST
 from switchenv.envs.family import load_family
 from switchenv.envs.rollout import BATCH_ENVS, play
 from switchenv.errors import InputError
 from switchenv.evaluation.paired import check_count, play_all, results_header
+from switchenv.evaluation.policies import prepare
+from switchenv.evaluation.replays.measured import ALWAYS_ON, compare_with_log
 from switchenv.evaluation.replays.sampling import Survey, choose_windows
 from switchenv.evaluation.replays.timeline import Timeline
 from switchenv.metrics.episodes import Episodes
@@ -52,6 +54,7 @@ class _Plan(NamedTuple):
     rest: int  # left over after the last segment, and counted with it
     seeds: Sequence[int]  # for each round and start, and one for the rest
     rounds: Sequence[Any] = (None,)  # each start is played once with each of these channel sources
+    weights: Floats | None = None  # for how many of the trace's windows each stands; None for segments
 
     @property
     def steps(self) -> int:
@@ -98,31 +101,29 @@ def replay(
         raise InputError("a replay needs a trace; set traffic.trace, channel.trace or both")
     resolved = replayer.as_replayed(given)
     timeline = Timeline(trace, resolved)
-    warm_up, length = _window_slots(resolved)
     if windows is None:
         plan = _plan_segments(resolved, timeline.slots, seed)
     else:
-        rounds = replayer.rounds(resolved) if timeline.daily else [None]
-        seeds = episode_seeds("evaluation", seed, _FIRST_WINDOW_SEED + len(rounds) * windows + 1)
-        sample = choose_windows(timeline, length, windows, np.random.default_rng(seeds[-1]))
-        plan = _Plan(sample.starts, length, warm_up, 0, seeds[_FIRST_WINDOW_SEED:], rounds)
-    players = len({*policies, reference, *load_family(resolved.family).metrics.yardsticks})
+        plan = _plan_windows(resolved, timeline, windows, "evaluation", seed)
+    sleepless = replayer.without_sleep(resolved) if STRONGEST in policies else None
+    players = len({*policies, reference, *load_family(resolved.family).metrics.yardsticks}) + bool(sleepless)
     _warn_if_long(players * plan.steps * replayer.step_us * 1e-6, windows)
     player = _make_player(resolved, plan, timeline.slots)
     played, yardsticks = play_all(policies, reference, resolved, seed, player, plan.steps, progress)
 
-    survey = None
     bits = yardsticks[reference].sums["offered_bits"]
-    if windows is not None:
-        trace_bits = float(timeline.bits_between(np.array([0, timeline.slots]))[0])
-        survey = Survey(sample.weights, timeline.slots / length / len(plan.rounds), bits, trace_bits)
+    survey = _survey(plan, timeline, bits)
     seconds = yardsticks[reference].mode_slots.sum(axis=1) * resolved.step_s
     powers_w = {name: totals.sums["energy_j"] / seconds for name, totals in played.items()}
     middles = plan.starts + plan.length // 2
     represented_s = seconds * (survey.weights if survey else 1)
     count = len(plan.starts)
     kind = "window" if survey else "segment"
-    return results_header(env_id, given, count, seed, reference) | {
+
+    def metrics_of(totals: Episodes, against: str = reference) -> dict[str, Any]:
+        return _policy_metrics(totals, against, yardsticks, resolved, survey, bool(plan.warm_up))
+
+    results = results_header(env_id, given, count, seed, reference) | {
         "replay": {
             "part": resolved.trace.part,
             "slots": timeline.slots,
@@ -134,11 +135,42 @@ def replay(
             **replayer.facts(resolved),
             "profile": timeline.profile(middles, represented_s, bits / seconds, powers_w),
         },
-        "policies": {
-            name: _policy_metrics(totals, reference, yardsticks, resolved, survey, bool(plan.warm_up))
-            for name, totals in played.items()
-        },
+        "policies": {name: metrics_of(totals) for name, totals in played.items()},
     }
+    if sleepless:
+        with meter(plan.steps, progress, f"playing {STRONGEST} without light sleep") as counter:
+            policy, action_kind = prepare(STRONGEST, sleepless, seed)
+            awake = _make_player(sleepless, plan, timeline.slots)(policy, action_kind, counter)
+        results["replay"]["by_sleep"] = {
+            "micro": metrics_of(awake, ALWAYS_ON),
+            "light": metrics_of(yardsticks[STRONGEST], ALWAYS_ON),
+        }
+    if ALWAYS_ON in yardsticks:
+        measured = compare_with_log(timeline, resolved, metrics_of(yardsticks[ALWAYS_ON]), count)
+        if measured:
+            results["replay"]["measured"] = measured
+    return results
+
+
+def estimate(
+    baseline: str, scenario: AnyScenario, windows: int, warm_up_s: float, counter: Meter
+) -> Episodes:
+    """Return a baseline's totals over a whole trace, from windows that no replay plays.
+
+    Each window is twice as long as its warm-up, and is scaled up to the time that it stands for.
+    """
+    replayer = load_family(scenario.family).replayer()
+    channel, traffic = replayer.traces(scenario)
+    trace = traffic or channel
+    assert trace is not None
+    resolved = replayer.as_replayed(with_values(scenario, trace={"part": "all"}))
+    timeline = Timeline(trace, resolved)
+    plan = _plan_windows(resolved, timeline, windows, "tuning", 0, warm_up_s)
+    policy, action_kind = prepare(baseline, resolved, 0)
+    totals = _make_player(resolved, plan, timeline.slots)(policy, action_kind, counter)
+    survey = _survey(plan, timeline, totals.sums["offered_bits"])
+    assert survey is not None
+    return _weighted(totals, survey.weights)
 
 
 def segment_starts(slots: int, least_slots: int) -> range:
@@ -148,10 +180,12 @@ def segment_starts(slots: int, least_slots: int) -> range:
     return range(0, slots - slots % count, slots // count)
 
 
-def _window_slots(scenario: AnyScenario) -> tuple[int, int]:
-    """Return the lengths of a warm-up and of the window after it."""
+def _window_slots(scenario: AnyScenario, warm_up_s: float | None = None) -> tuple[int, int]:
+    """Return the lengths of a warm-up and of the window after it. `warm_up_s` replaces the usual length."""
     period = load_family(scenario.family).replayer().period_slots(scenario)
     least = max(round(WARM_UP_S / scenario.step_s), WARM_UP_DEADLINES * scenario.deadline_slots)
+    if warm_up_s:
+        least = round(warm_up_s / scenario.step_s)
     warm_up = period * math.ceil(least / period)
     return warm_up, 2 * warm_up
 
@@ -173,6 +207,30 @@ def _plan_segments(scenario: AnyScenario, slots: int, seed: int) -> _Plan:
         starts = segment_starts(slots, least)
     seeds = episode_seeds("evaluation", seed, len(starts) + 1)
     return _Plan(np.array(starts), starts.step, warm_up, slots - starts.stop, seeds)
+
+
+def _plan_windows(
+    scenario: AnyScenario,
+    timeline: Timeline,
+    windows: int,
+    purpose: str,
+    seed: int,
+    warm_up_s: float | None = None,
+) -> _Plan:
+    """Return the plan that plays a sample of short windows."""
+    warm_up, length = _window_slots(scenario, warm_up_s)
+    rounds = load_family(scenario.family).replayer().rounds(scenario) if timeline.daily else [None]
+    seeds = episode_seeds(purpose, seed, _FIRST_WINDOW_SEED + len(rounds) * windows + 1)
+    sample = choose_windows(timeline, length, windows, np.random.default_rng(seeds[-1]))
+    return _Plan(sample.starts, length, warm_up, 0, seeds[_FIRST_WINDOW_SEED:], rounds, sample.weights)
+
+
+def _survey(plan: _Plan, timeline: Timeline, bits: Floats) -> Survey | None:
+    """Return the estimator of totals from windows that met these `bits`, or None if the plan has segments."""
+    if plan.weights is None:
+        return None
+    trace_bits = float(timeline.bits_between(np.array([0, timeline.slots]))[0])
+    return Survey(plan.weights, timeline.slots / plan.length / len(plan.rounds), bits, trace_bits)
 
 
 def _warn_if_long(expected_s: float, windows: int | None) -> None:

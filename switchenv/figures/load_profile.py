@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 
 from switchenv.evaluation.replays.timeline import DAY_S
-from switchenv.render.marks import AREA, time_unit
+from switchenv.render.marks import AREA, INK, middles, time_unit
 from switchenv.render.style import POLICY_COLOURS, figure
 
 
-def profile_png(profile: dict[str, Any], lossy: Collection[str]) -> bytes:
-    """Draw the load above each policy's power, and return the PNG. The policies in `lossy` are dotted."""
+def profile_png(
+    profile: dict[str, Any], lossy: Collection[str], measured_w: list[float | None] | None
+) -> bytes:
+    """Draw the load above each policy's power and any measured one, and return the PNG.
+
+    The policies in `lossy` are dotted.
+    """
     png = io.BytesIO()
     span_s = profile["span_s"]
     load_mbps = profile["load_mbps"]
@@ -31,6 +36,9 @@ def profile_png(profile: dict[str, Any], lossy: Collection[str]) -> bytes:
         for name, power_w in profile["power_w"].items():
             style = {"color": POLICY_COLOURS.get(name), "linestyle": ":" if name in lossy else "-"}
             axes[-1].stairs(*steps(power_w), baseline=None, label=name, linewidth=1.3, **style)
+        if measured_w:
+            power_w, edges = steps(measured_w)
+            axes[-1].plot(middles(edges), power_w, "o", color=INK, markersize=3, label="measured")
         axes[-1].set(xlabel=f"{profile['axis'].capitalize()} ({unit})", xlim=(0, span_s / unit_s))
         axes[-1].set(ylabel="Power (W)", ylim=(0, None))
         if span_s == DAY_S:

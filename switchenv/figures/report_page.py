@@ -25,6 +25,7 @@ pre { background: #f5f5f5; padding: .7rem; font-size: .85rem; white-space: pre-w
 figure.narrow { max-width: 38rem }
 @media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .15rem .3rem }
                             td + td { white-space: normal } }
+.notice { background: #fff6dd; border-left: 4px solid #E69F00; padding: .5rem .8rem }
 summary { cursor: pointer }
 dt { font-weight: 600 } dd { margin: 0 0 .5rem }
 """
@@ -47,6 +48,11 @@ def page(title: str, parts: Iterable[str]) -> str:
 def element(tag: str, text: str) -> str:
     """Return an element that holds this text, escaped."""
     return f"<{tag}>{_escaped(text)}</{tag}>"
+
+
+def notice(text: str) -> str:
+    """Return a paragraph that stands out, for what a reader must know first."""
+    return f'<p class="notice">{_escaped(text)}</p>'
 
 
 def table(contents: TextTable) -> str:

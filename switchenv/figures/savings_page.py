@@ -14,9 +14,11 @@ from switchenv.evaluation.presentation import (
     replay_note,
     text_table,
 )
+from switchenv.evaluation.replays.measured import ALWAYS_ON
 from switchenv.evaluation.replays.timeline import DAY_S
 from switchenv.figures import report_page as html
 from switchenv.figures.load_profile import profile_png
+from switchenv.figures.measured_radio import measured_tables, radio_notices
 from switchenv.metrics.columns import Column
 from switchenv.scenario import AnyScenario
 from switchenv.scenario.fields import given_paths
@@ -62,11 +64,15 @@ def savings_page(results: dict[str, Any], scenario: AnyScenario, tariff: Tariff)
         **_describe_tariff(tariff),
         "Method": replay_note(results["replay"]),
     }
-    png = profile_png(results["replay"]["profile"], _lossy_policies(results))
+    measured = results["replay"].get("measured", {})
+    png = profile_png(results["replay"]["profile"], _lossy_policies(results), measured.get("profile_w"))
     parts = [
+        *map(html.notice, radio_notices(results)),
         *(html.element("p", text) for text in _summary(results, tariff)),
+        *map(html.table, _sleep_tables(results, tariff)),
         html.element("h2", "Load and power"),
         html.picture(png, "The load and each policy's power", _caption(results), narrow=True),
+        *map(html.table, measured_tables(results)),
         html.element("h2", "Savings"),
         *map(html.table, _savings_tables(results, tariff)),
         *(html.element("p", text) for text in _cautions(results)),
@@ -129,7 +135,29 @@ def _summary(results: dict[str, Any], tariff: Tariff) -> Iterator[str]:
         table = text_table("", {name: policies[name] for name in (reference, best)}, columns)
         changes = zip(table.header[1:], table.rows[0][1:], table.rows[1][1:], strict=True)
         yield " ".join(_describe_change(*change) for change in changes)
-    yield "These figures come from a simulation of the radio that is described under Assumptions."
+    if by_sleep := results["replay"].get("by_sleep"):
+        yield (
+            "The saving depends on whether the radio has a light sleep, which counters do not show. Against "
+            f"{ALWAYS_ON}, {STRONGEST} saves {100 * by_sleep['micro']['saved_share']:.1f} % with muting and "
+            f"backoff alone, and {100 * by_sleep['light']['saved_share']:.1f} % with light sleep as well."
+        )
+
+
+def _sleep_tables(results: dict[str, Any], tariff: Tariff) -> Iterator[TextTable]:
+    """Yield the table of the strongest rule's saving without and with light sleep, if it played both."""
+    by_sleep = results["replay"].get("by_sleep")
+    if not by_sleep:
+        return
+    rows = {"muting and backoff alone": by_sleep["micro"], "light sleep as well": by_sleep["light"]}
+    most_wh = max(abs(metrics["saved_wh"]) for metrics in rows.values())
+    columns = [Column("saved_share", "saved, %", factor=100)]
+    for unit, per_kwh in ("kWh", 1), *_tariff_rates(tariff)[:1]:
+        factor = _DAYS_A_YEAR * _daily_kwh_per_wh(results) * per_kwh
+        columns.append(Column("saved_wh", f"a year, {unit}", fixed_point_spec(most_wh * factor, 3), factor))
+    columns += load_family(family_of(results["env"])).metrics.sacrifice_columns
+    values = {name: {column.key: metrics[column.key] for column in columns} for name, metrics in rows.items()}
+    title, header, cells = text_table(f"{STRONGEST} against {ALWAYS_ON}", values, columns)
+    yield TextTable(title, ["the radio has", *header[1:]], cells)
 
 
 def _other_baselines(results: dict[str, Any], best: str) -> Iterator[str]:

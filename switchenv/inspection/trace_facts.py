@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from switchenv.envs.family import load_family
+from switchenv.evaluation.replays.measured import known_mean, load_warning
+from switchenv.files.traces.counters import Counters, counters_beside
 from switchenv.files.traces.trace import Trace
 from switchenv.scenario import AnyScenario
+from switchenv.scenario.load import with_values
 
 _MOST_SECONDS = 1_000_000
+_ROUGH_LOAD_FACTOR = 2.5  # by which an estimate without a simulation may miss the logged load
 # An SNR counts as stuck if it stays the same for this many rows and seconds, and for half the trace.
 _STUCK_ROWS = 100
 _STUCK_S = 300.0
@@ -56,7 +60,23 @@ def describe(trace: Trace, scenario: AnyScenario) -> dict[str, Any]:
         facts |= {"users": len(trace.users), "per_user": [_user_facts(user) for user in trace.users]}
     notes, warning = inspector.remarks(scenario, trace)
     warnings = [text for text in (warning, _stuck_snr_warning(trace)) if text]
+    counters = counters_beside(trace, options)
+    if counters:
+        facts["columns"] |= {role: column._asdict() for role, column in counters.columns.items()}
+        facts |= _measured_facts(counters)
+        notes += [note for note in counters.notes if note not in trace.notes]
+        warnings += counters.doubts
+    if "mean_load" in facts:
+        estimate = min(inspector.estimated_load(with_values(scenario, trace={"scale": 1.0}), trace), 1)
+        warnings += filter(None, [load_warning(facts["mean_load"], estimate, _ROUGH_LOAD_FACTOR)])
     return facts | {"notes": [*trace.notes, *notes], "warnings": warnings}
+
+
+def _measured_facts(counters: Counters) -> dict[str, float]:
+    """Return the means of the load and of the power that are logged beside the traffic."""
+    columns = {"mean_load": counters.load, "mean_power_w": counters.power_w}
+    means = {key: known_mean(values) for key, values in columns.items() if values is not None}
+    return {key: mean for key, mean in means.items() if mean is not None}
 
 
 def _user_facts(user: Trace) -> dict[str, Any]:

@@ -58,7 +58,21 @@ class CellReplayer(Replayer[CellScenario]):
 
     def facts(self, scenario: CellScenario) -> Results:
         price = scenario.reward.delay_price_w_per_mbit
-        return {"users": scenario.cell.users, "delay_price_w_per_mbit": price}
+        facts = {"users": scenario.cell.users, "delay_price_w_per_mbit": price}
+        export = scenario.radio.calibrated_on
+        return facts | ({"calibrated_on": export} if export else {})
+
+    def without_sleep(self, scenario: CellScenario) -> CellScenario | None:
+        """Make waking outlast the time between two SSBs. Return None if no sleep fitted before either."""
+        cell = scenario.cell
+        if (
+            scenario.radio.model == "field"
+            or scenario.sleep.light_wake_ms >= cell.sync_period_ms - cell.sync_ms
+        ):
+            return None
+        return with_values(
+            scenario, sleep={"light_wake_ms": cell.sync_period_ms, "deep_wake_ms": cell.sync_period_ms}
+        )
 
 
 def _assumptions(scenario: CellScenario) -> dict[str, str]:
@@ -84,7 +98,14 @@ def _assumptions(scenario: CellScenario) -> dict[str, str]:
             f"A packet is late, and its rest is dropped, after {scenario.traffic.deadline_ms} ms."
         )
     baseband = "" if radio.model == "field" else "the baseband, "
-    return found | {"Not counted": f"The uplink, {baseband}cooling and the site's power supply."}
+    uplink = "The uplink's data" if radio.has_uplink else "The uplink"
+    if radio.calibrated_on:
+        found["Calibration"] = (
+            f"The idle power, and how the power rises with the load, are fitted to {radio.calibrated_on}. "
+            "Counters do not show how that rise divides between chains and amplifiers, nor whether the radio "
+            "has a light sleep and what it draws there. The savings depend on both."
+        )
+    return found | {"Not counted": f"{uplink}, {baseband}cooling and the site's power supply."}
 
 
 def _main_class(scenario: CellScenario) -> str:

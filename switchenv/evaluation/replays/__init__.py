@@ -1,1 +1,1 @@
-"""The parts of a replay: the choice of windows, and the estimates from them."""
+"""The parts of a replay: the choice of windows, the estimates from them, and what the log measured."""

@@ -50,6 +50,10 @@ class Timeline:
         assert self.trace.snr_db is not None
         return np.asarray(self.trace.snr_db[self.trace.rows_at(self._times_s(slots))])
 
+    def slots_at(self, times_s: Floats) -> Array:
+        """Return the slot at each of the trace's times. Outside the played part it is none of its slots."""
+        return np.asarray(np.round(times_s / self.step_s) - self._part.start)
+
     def period_of(self, slots: Array, periods: int) -> Array:
         """Return the index of each slot's period, when the day (or a short part) has `periods` equal ones."""
         times_s: Floats = slots * self.step_s
@@ -89,12 +93,12 @@ class Timeline:
         for name, power_w in powers_w.items():
             level, slope = fit_line(rate_bps, power_w, seconds)
             residual_j = np.bincount(period, seconds * (power_w - level - slope * rate_bps), periods)
-            curves[name] = _json_list(level + slope * true_bps + residual_j / np.where(known_s, known_s, 1))
+            curves[name] = json_list(level + slope * true_bps + residual_j / np.where(known_s, known_s, 1))
         clock = "time of day" if self.trace.clock else "time since each 24 hours began"
         return {
             "axis": clock if self.daily else "time played",
             "span_s": self.span_s,
-            "load_mbps": _json_list(self.mean_rate_bps(_LOAD_PERIODS) / 1e6) if self.has_traffic else None,
+            "load_mbps": json_list(self.mean_rate_bps(_LOAD_PERIODS) / 1e6) if self.has_traffic else None,
             "power_w": curves,
         }
 
@@ -109,6 +113,6 @@ def fit_line(x: Floats, y: Floats, weights: Floats) -> tuple[float, float]:
     return float(y_mean - slope * x_mean), float(slope)
 
 
-def _json_list(values: Floats) -> list[float | None]:
+def json_list(values: Floats) -> list[float | None]:
     """Return the values as a list, with None for NaN."""
     return [None if np.isnan(value) else value for value in values.tolist()]
