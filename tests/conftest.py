@@ -27,6 +27,16 @@ def cli(capsys):
     return run
 
 
+@pytest.fixture
+def short_windows(monkeypatch):
+    """Makes replays and calibrations play few and short windows."""
+    monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_S", 0.1)
+    monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_DEADLINES", 0)
+    monkeypatch.setattr("switchenv.calibration.matching.WARM_UP_S", 0.1)
+    monkeypatch.setattr("switchenv.calibration.matching.SEARCH_WINDOWS", 24)
+    monkeypatch.setattr("switchenv.calibration.matching.FINAL_WINDOWS", 48)
+
+
 @pytest.fixture(scope="session")
 def trained_run(tmp_path_factory):
     """A short SwitchDFT-v0 run. It is shared, so copy it before changing it."""

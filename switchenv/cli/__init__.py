@@ -13,7 +13,9 @@ import typer
 from switchenv import __version__
 from switchenv.errors import InputError
 
-_COMMANDS = ("train", "evaluate", "scenario", "tune", "paper", "sweep", "inspect", "export", "example")
+_COMMANDS = (
+    "train", "evaluate", "scenario", "tune", "paper", "sweep", "inspect", "calibrate", "export", "example",
+)  # fmt: skip
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

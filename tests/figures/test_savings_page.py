@@ -6,16 +6,14 @@ import shlex
 from html.parser import HTMLParser
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from exports import saved, week
 
 LINK = "--env", "SwitchDFT-Traffic-v0"
 GUIDE = Path(__file__).parents[2] / "docs" / "operators.md"
 
-
-@pytest.fixture(autouse=True)
-def short_windows(monkeypatch):
-    monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_S", 0.1)
-    monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_DEADLINES", 0)
+pytestmark = pytest.mark.usefixtures("short_windows")
 
 
 class Page(HTMLParser):
@@ -92,26 +90,40 @@ def test_bad_requests_are_refused_and_nothing_is_overwritten(cli, tmp_path, monk
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"old.html": "mine"}
 
 
-def test_the_guides_commands_lead_to_its_pages(cli, tmp_path, monkeypatch):
+def test_the_guides_three_commands_lead_to_a_calibrated_page(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    guide = GUIDE.read_text("utf-8")
-    Path("radio.toml").write_text(re.search(r"```toml\n(.*?)```", guide, re.DOTALL)[1], "utf-8")
-    commands = re.findall(r"^ *switchenv (.*)", guide.replace("\\\n", ""), re.MULTILINE)
+    commands = re.findall(r"^ *switchenv (.*)", GUIDE.read_text("utf-8").replace("\\\n", ""), re.MULTILINE)
+    assert len(commands) == 3
     for command in commands:
-        status, _, err = cli(*shlex.split(command.replace("--windows 192", "--windows 4")))
+        words, _, redirected = command.replace("--windows 192", "--windows 8").partition(" > ")
+        status, out, err = cli(*shlex.split(words))
         assert (status, "no effect" in err) == (0, False), err
-    assert "savings.html" in commands[2]
-    first = Page(Path("savings.html"))
-    own = Page(Path("my-radio.html"))
-    assert "310 W in micro sleep" in first.text
-    assert "category 1 uses" in first.text
-    assert "category 1" not in own.text.partition("The whole scenario")[0]
-    best, saved = re.search(r"Against rush-to-sleep, .*?, (\w+) saves (\S+) %", first.text).groups()
-    best_kwh, rush_kwh = (first.numbers(name)[0][2] for name in (best, "rush-to-sleep"))
-    assert float(saved) == pytest.approx(100 * (1 - best_kwh / rush_kwh), abs=1)
-    assert "220 W in micro sleep" in own.text
-    assert "30 W for each Mbit that waits" in own.text
-    assert own.numbers("full-mimo")[0][2] < first.numbers("full-mimo")[0][2]
+        if redirected:
+            Path(redirected).write_text(out, "utf-8")
+    page = Page(Path("savings.html"))
+    assert "calibrated on the energy measured in counters.csv" in page.text.partition("Under the policy")[0]
+    measured_kwh, simulated_kwh = page.numbers("a day, kWh")[0]
+    assert measured_kwh == pytest.approx(pd.read_csv("counters.csv").iloc[:, -1].sum() / 1000, abs=0.01)
+    assert simulated_kwh == pytest.approx(page.numbers("full-mimo")[0][2], abs=0.06)
+    awake, asleep = (page.numbers(row)[0][0] for row in ("muting and backoff alone", "light sleep as well"))
+    assert 0 < awake < asleep == page.numbers("tuned")[0][1]
+    best, share = re.search(r"Against rush-to-sleep, .*?, ([\w-]+) saves (\S+) %", page.text).groups()
+    best_kwh, rush_kwh = (page.numbers(name)[0][2] for name in (best, "rush-to-sleep"))
+    assert float(share) == pytest.approx(100 * (1 - best_kwh / rush_kwh), abs=1)
+
+
+def test_a_model_radio_and_a_load_far_from_the_logged_one_are_said_at_the_top(cli, tmp_path):
+    log = saved(week(capacity_mbps=30, days=1), tmp_path)
+    options = "--set", f"traffic.trace={log}", "--replay", "--windows", 4, "--page", tmp_path / "page.html"
+    status, out, err = cli("evaluate", "--env", "SwitchDFT-Cell-v0", *options, "--json")
+    top, _, rest = Page(tmp_path / "page.html").text.partition("Under the policy")
+    assert (status, "is a model" in top, "category 1 uses" in rest) == (0, True, True)
+    assert all("the log has a mean load of 2" in text for text in (top, err))
+    light_sleep = {
+        name: metrics["mode_share"]["light-sleep"]
+        for name, metrics in json.loads(out)["replay"]["by_sleep"].items()
+    }
+    assert light_sleep["micro"] == 0 < light_sleep["light"]
 
 
 @pytest.mark.parametrize(("model", "is_counted"), [((), False), (("--set", "radio.model=field"), True)])

@@ -14,6 +14,7 @@ PACKAGES = ("", ".agents", ".agents.sb3", ".agents.training", ".baselines", ".ev
 DOCUMENTED = (
     "baselines.single_link.bound:episode_bounds",
     "baselines.tuning:tune",
+    "calibration:calibrate",
     "cell.env:CellEnv",
     "single_link.env:SwitchEnv",
     "envs.vector:SwitchVectorEnv",

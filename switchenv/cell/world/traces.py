@@ -1,4 +1,4 @@
-"""Measured traces as the sources of a cell. docs/traces.md states the rules."""
+"""Measured traces as the sources of a cell. docs/trace-reference.md states the rules."""
 
 import math
 import os
