@@ -18,8 +18,9 @@ import speed_models
 import speed_processes
 import speed_steps
 
-from switchenv.cell.scenario.ids import CELL_ENV
+from switchenv.cell.scenario.ids import CELL_IDS
 from switchenv.scenario.ids import ENV_DEFAULTS
+from switchenv.single_link.scenario.ids import LINK_IDS
 
 ROWS = {
     "single": speed_steps.single,
@@ -68,8 +69,9 @@ def main() -> None:
     warnings.filterwarnings("ignore", "traffic.load = .* is unusual")  # the `deadline` row means it
     env_ids, started = list(dict.fromkeys(options.envs)), time.monotonic()
 
-    links = [env_id for env_id in env_ids if env_id != CELL_ENV]
-    for rows, columns in (known, links), (speed_cell.ROWS, [CELL_ENV] * (CELL_ENV in env_ids)):
+    links = [env_id for env_id in env_ids if env_id in LINK_IDS]
+    cells = [env_id for env_id in env_ids if env_id in CELL_IDS]
+    for rows, columns in (known, links), (speed_cell.ROWS, cells):
         if columns:
             print_table([rows[name] for name in options.rows if name in rows], columns, options.rounds)
 

@@ -1,6 +1,7 @@
 """The benchmark's rows on the cell. Steps replay what `tuned` did in the same episodes, resets included."""
 
 import math
+from functools import partial
 
 import gymnasium
 import numpy as np
@@ -36,24 +37,31 @@ def replay_job(env, seeds: range, cells: int = 1) -> Job:
     return job
 
 
-def _batch_job(scenario: dict | None = None, cells: int = CELLS) -> Job:
-    return replay_job(gymnasium.make_vec(CELL_ENV, cells, scenario=scenario), range(1), cells)
+def _batch_job(env_id: str, scenario: dict | None = None, cells: int = CELLS) -> Job:
+    return replay_job(gymnasium.make_vec(env_id, cells, scenario=scenario), range(1), cells)
 
 
 def vector(env_id: str, rounds: int) -> list[Entry]:
-    seconds = interleaved([_batch_job(), peer_job("CartPole-v1", 30_000)], rounds)
-    return [speedup(f"One of {CELLS} cells on one thread, to one CartPole-v1", *seconds)]
+    jobs = [_batch_job(env_id), peer_job("CartPole-v1", 30_000)]
+    if env_id != CELL_ENV:
+        jobs.append(_batch_job(CELL_ENV))
+    ours, peer, *first_version = interleaved(jobs, rounds)
+    measure = f"Time per step of those, to {CELL_ENV}"
+    return [
+        speedup(f"One of {CELLS} cells on one thread, to one CartPole-v1", ours, peer),
+        slowdown(measure, ours, *first_version) if first_version else Entry(measure, "–"),
+    ]
 
 
 def mobile(env_id: str, rounds: int) -> list[Entry]:
-    ours = replay_job(gymnasium.make(CELL_ENV), range(_SINGLE_EPISODES))
+    ours = replay_job(gymnasium.make(env_id), range(_SINGLE_EPISODES))
     seconds = interleaved([ours, peer_job("mobile_env:mobile-small-central-v0", 100)], rounds)
     return [speedup("A single cell, to mobile-env", *seconds)]
 
 
 def flat(env_id: str, rounds: int) -> list[Entry]:
     """Each user brings its own traffic, so four times the users are four times the work."""
-    jobs = [_batch_job(keys, 16) for keys in (None, {"cell.users": 40}, {"cell.chains": 16})]
+    jobs = [_batch_job(env_id, keys, 16) for keys in (None, {"cell.users": 40}, {"cell.chains": 16})]
     usual, crowded, small = interleaved(jobs, math.ceil(rounds / 3))
     return [
         slowdown("Time per step with 40 users, to 10", crowded, usual),
@@ -69,10 +77,10 @@ class _FullBuffers:
         return CellTrafficBlock(np.full((steps, self._users), 5e6))
 
 
-def _our_transmissions(batch: int) -> Job:
+def _our_transmissions(env_id: str, batch: int) -> Job:
     """It sends in every third step, so that no channel can serve again as a later report."""
     scenario = {"cell.users": _USERS, "link.layers": 2, "episode.slots": 300}
-    env = gymnasium.make_vec(CELL_ENV, batch, scenario=scenario, traffic_source=_FullBuffers())
+    env = gymnasium.make_vec(env_id, batch, scenario=scenario, traffic_source=_FullBuffers())
     send, rest = (
         np.tile(action, (batch, 1))
         for action in (
@@ -127,21 +135,22 @@ def _sionnas_transmissions(batch: int) -> Job:
 
 
 def fading(env_id: str, rounds: int) -> list[Entry]:
-    seconds = interleaved([fastest(_our_transmissions), fastest(_sionnas_transmissions)], rounds)
+    jobs = [fastest(partial(_our_transmissions, env_id)), fastest(_sionnas_transmissions)]
+    seconds = interleaved(jobs, rounds)
     return [speedup(f"A transmission to {_USERS} users on {_CHAINS} chains, to Sionna", *seconds)]
 
 
 def memory(env_id: str, rounds: int) -> list[Entry]:
-    _batch_job({"episode.slots": 2}, 1)  # so that no child compiles
-    usual, longer = (in_new_process(_peak_mb, slots) for slots in (1000, 10_000))
+    _batch_job(env_id, {"episode.slots": 2}, 1)  # so that no child compiles
+    usual, longer = (in_new_process(_peak_mb, env_id, slots) for slots in (1000, 10_000))
     return [
         Entry(f"Peak memory of a process with {MANY_CELLS} cells", f"{usual:.0f} MB"),
         Entry("Peak memory at 10× the episode", f"{longer / usual:.2f}×; {longer:.0f} to {usual:.0f} MB"),
     ]
 
 
-def _peak_mb(slots: int) -> float:
-    env = gymnasium.make_vec(CELL_ENV, MANY_CELLS, scenario={"episode.slots": slots})
+def _peak_mb(env_id: str, slots: int) -> float:
+    env = gymnasium.make_vec(env_id, MANY_CELLS, scenario={"episode.slots": slots})
     policy, observations = make_baseline("tuned", env), env.reset(seed=0)[0]
     for _ in range(slots):
         observations = env.step(policy.predict(observations)[0])[0]

@@ -75,6 +75,7 @@ class SwitchVectorEnv(EnvMixin, VectorEnv[Floats, Any, Array]):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._rngs: list[np.random.Generator] = []
         self._mask_keys = [f"_{key}" for key in simulator.info_keys]
+        self._info_masks = np.ones((len(self._mask_keys), self.num_envs), bool)
         self._ended = False
 
     def reset(
@@ -194,5 +195,5 @@ class SwitchVectorEnv(EnvMixin, VectorEnv[Floats, Any, Array]):
     def _info(self, outcomes: Array) -> dict[str, Any]:
         """Return the outcomes as a vector `info`, in which Gymnasium expects a mask `_key` for each key."""
         info = {key: outcomes[key] for key in self._simulator.info_keys}
-        info.update(zip(self._mask_keys, np.ones((len(info), self.num_envs), bool), strict=True))
+        info.update(zip(self._mask_keys, self._info_masks.copy(), strict=True))
         return info
