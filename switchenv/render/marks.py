@@ -67,4 +67,4 @@ def mode_keys(modes: Sequence[str]) -> list[Patch]:
 def legend_above(ax: Axes, **entries: Any) -> None:
     """Draw the legend as one row above the axes, where it covers no data."""
     spacing = {"borderaxespad": 0, "borderpad": 0.2, "handlelength": 1.2, "columnspacing": 1.2}
-    ax.legend(**spacing | entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=6, fontsize=8)
+    ax.legend(**spacing | entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=7, fontsize=8)

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from switchenv.base.arrays import Array
-from switchenv.cell.pictures.timeline import chain_axis, draw_modes
+from switchenv.cell.pictures.timeline import chain_axis, draw_modes, strip_keys
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.step.modes import PLAYED_MODES, played_modes
-from switchenv.render.marks import LINE_WIDTH, crosses, middles, mode_keys
+from switchenv.render.marks import LINE_WIDTH, crosses, middles
 from switchenv.render.style import POLICY_COLOURS
 
 
@@ -40,6 +40,6 @@ def draw_episode(picture: Figure, episodes: Mapping[str, Array], scenario: CellS
         backlog.legend(handles=backlog.lines[:1], loc="upper left", fontsize=8, borderaxespad=0.2)
     energy.set(xlabel="Time (ms)", ylabel="Energy (J)", xlim=edges_ms[[0, -1]], ylim=(0, None))
     energy.legend(loc="upper left", fontsize=8, borderaxespad=0.2)
-    keys = mode_keys([PLAYED_MODES[mode] for mode in np.unique(played_modes(steps))])
+    keys = strip_keys([PLAYED_MODES[mode] for mode in np.unique(played_modes(steps))], scenario)
     picture.legend(handles=keys, loc="outside upper center", ncols=len(keys), columnspacing=1.2)
     picture.align_ylabels()

@@ -7,11 +7,11 @@ from matplotlib.ticker import MaxNLocator
 
 from switchenv.base.arrays import Array
 from switchenv.cell.pictures.text import caption
-from switchenv.cell.pictures.timeline import chain_axis, draw_backlog, draw_modes
+from switchenv.cell.pictures.timeline import chain_axis, draw_backlog, draw_modes, strip_keys
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.step.modes import PLAYED_MODES, played_modes
 from switchenv.render.history import History
-from switchenv.render.marks import AREA, FAINT, INK, legend_above, mode_keys, steps
+from switchenv.render.marks import AREA, FAINT, INK, legend_above, steps
 from switchenv.render.style import MODE_COLOURS
 
 _CHAINS_IN_A_ROW = 8
@@ -29,7 +29,8 @@ def draw_frame(picture: Figure, history: History[CellScenario], span_steps: int)
     steps(active, edges_ms, outcomes["chains"], INK, "active")
     chain_axis(active, chains)
     draw_modes(modes, outcomes, edges_ms)
-    legend_above(modes, handles=mode_keys(PLAYED_MODES), columnspacing=0.9, handletextpad=0.4)
+    keys = strip_keys(PLAYED_MODES, history.scenario)
+    legend_above(modes, handles=keys, columnspacing=0.6, handlelength=0.8, handletextpad=0.3)
     steps(power, edges_ms, outcomes["ru_power_w"], INK, "radio unit")
     power.set(xlabel="Time (ms)", ylabel="Power (W)", xlim=(edges_ms[0], edges_ms[0] + span_steps))
     for ax in backlog, power:

@@ -24,10 +24,10 @@ def caption(history: History[CellScenario]) -> str:
     last = history.outcomes[-1]
     mode = PLAYED_MODES[played_modes(history.outcomes)[-1]]
     line = f"{history.env_id}, step {history.first_slot + len(history.outcomes)}: {mode}"
-    if not last["tx_power_w"]:
-        return line
-    served = _counted(last["served_users"], "user") if last["served_users"] else "nobody"
-    return f"{line} to {served} on {_counted(last['chains'], 'chain')} at {last['backoff_db']:.1f} dB backoff"
+    if last["tx_power_w"]:
+        served = _counted(last["served_users"], "user") if last["served_users"] else "nobody"
+        line += f" to {served} on {_counted(last['chains'], 'chain')} at {last['backoff_db']:.1f} dB backoff"
+    return f"{line}, and listening" if last["listened"] else line
 
 
 def text_frame(history: History[CellScenario]) -> str:
@@ -39,12 +39,15 @@ def text_frame(history: History[CellScenario]) -> str:
     doublings = heights(np.log2(recent["chains"]), -1, np.log2(chains))
     queues_bits = history.users["backlog_bits"]
     queues = row("queues", heights(queues_bits, 0, queues_bits.max()), width=0)
+    listening = row("listened", np.where(recent["listened"], "u", " "))
+    uplink = [f"{listening} report {recent['report_age_ms'][-1]} ms old"]
     lines = [
         caption(history),
         bars("backlog", recent["backlog_bits"] / 1e6, 0, "Mbit", decimals=3),
         row("late", np.where(recent["late_packets"] > 0, "x", " ")),
         f"{row('chains', doublings)} {recent['chains'][-1]} of {chains}",
         row("mode", mode_letters(recent)),
+        *(uplink if history.scenario.radio.has_uplink else []),
         bars("power", recent["ru_power_w"], 0, "W"),
         f"{queues} by user, up to {queues_bits.max():,} bits",
         MODE_KEY,
