@@ -13,7 +13,7 @@ SCALES = {
     "ln(1 + x)/2": lambda x: np.log1p(x) / 2,
     "log10(x)": np.log10,
     "ln(1 + x/10)": lambda x: np.log1p(x / 10),
-    **{f"x/{unit}": lambda x, unit=unit: x / unit for unit in (3, 5, 10, 30, 100)},
+    **{f"x/{unit}": lambda x, unit=unit: x / unit for unit in (3, 5, 10, 28, 30, 100)},
 }
 
 
