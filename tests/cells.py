@@ -1,8 +1,10 @@
 """Small cells for tests: scenarios from dotted keys, scripted sources, and episodes played to their end."""
 
 import numpy as np
+import pytest
 
 from switchenv.cell.scenario import CellScenario
+from switchenv.cell.scenario.ids import CELL_IDS, CELL_V1
 from switchenv.cell.simulator import CellSimulator
 from switchenv.cell.world.bands import COMPLEX
 from switchenv.cell.world.fading import TAPS, fade
@@ -10,6 +12,9 @@ from switchenv.cell.world.sources import CellChannelBlock, CellTrafficBlock
 
 NOISE_DBW = -174 - 30 + 9 + 10 * np.log10(3276 * 30e3)
 SATURATION_DBW = 14
+V1 = {f"{table}.{key}": value for table, keys in CELL_IDS[CELL_V1].items() for key, value in keys.items()}
+"""The keys that make a cell SwitchDFT-Cell-v1."""
+VERSIONS = pytest.mark.parametrize("version", [{}, V1], ids=["v0", "v1"])
 
 
 def cell_scenario(keys=None):

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
-from cells import FULL_BUFFERS, always, at_snr, play, started, step
+from cells import FULL_BUFFERS, V1, Arrivals, always, at_snr, play, started, step
+from scipy import special
 
 from switchenv.cell.spaces.actions import thresholds_db
+from switchenv.cell.world.fading import report_coherence
+from switchenv.phy.mcs import MCS_SE
 
 
 def saturated(keys, envs=6, steps=300):
@@ -71,3 +74,50 @@ def test_the_offset_does_not_wind_up_beyond_the_ends_of_the_table(snr_db):
     outcomes = play(simulator, always(simulator, "cp", 1, 1, 10.0))[1]
     assert error_rate(outcomes) == (snr_db < 0)
     assert simulator.user_info()["offset_db"][0, 0] == 0
+
+
+@pytest.mark.parametrize("awake", [range(20), (2, 3, 4), (2,)], ids=["always", "three steps", "one step"])
+@pytest.mark.parametrize(("mode", "chains", "users"), [("cp", 32, 4), ("cp", 4, 1), ("dft", 8, 1)])
+def test_a_tenth_of_the_first_tries_fail_however_old_the_reports_are(mode, chains, users, awake):
+    """The radio sends in these steps of each 20, and otherwise sleeps."""
+    steps = 120 if len(awake) == 20 else 400
+    simulator = started(V1 | {"episode.slots": steps, "traffic.load": 3}, 96 // len(awake) + 4)
+    failed = []
+    for clock in range(steps):
+        if step(simulator, mode if clock % 20 in awake else "light-sleep", chains, users)[2]["blocks"].any():
+            info = simulator.user_info()
+            is_adapted = (info["mcs_lowered"] == 0) & (info["mcs"] > 0) & (info["mcs"] < 27)
+            failed.extend(info["block_errors"][is_adapted & (info["blocks"] == 1)])
+    assert len(failed) > 300
+    assert 0.05 < np.mean(failed) < 0.15
+
+
+@pytest.mark.parametrize("speed_kmh", [0, 3, 30, 120])
+def test_the_coherence_of_a_report_follows_its_age(speed_kmh):
+    fading = started({"channel.speed_kmh": speed_kmh}).world.fading[0, 0]
+    ages = np.array([1, 2, 20, 20, 0, 3])
+    doppler_hz = speed_kmh / 3.6 * 3.5e9 / 299_792_458
+    expected = abs(special.j0(2 * np.pi * doppler_hz * ages / 1000))
+    assert [report_coherence(fading, age) for age in ages] == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize("bits", [320, 3000, 9000, 30_000, 60_000])
+def test_a_short_block_takes_the_lowest_mcs_that_fits_and_leaves_the_outer_loop_alone(bits):
+    keys = V1 | {"cell.users": 1, "link.layers": 1, **at_snr(0)}
+    infos = []
+    for fit_mcs in False, True:
+        simulator = started(
+            keys | {"link.fit_mcs": fit_mcs}, 20, traffic_source=Arrivals(script={(3, 0): bits})
+        )
+        for _ in range(4):
+            step(simulator, "cp", chains=8)
+        infos.append(simulator.user_info())
+    plain, fitted = infos
+    assert np.array_equal(fitted["active_symbols"], plain["active_symbols"])
+    capacity_bits = plain["active_symbols"] * np.floor(3276 * 0.86 * MCS_SE)
+    assert np.array_equal(fitted["mcs"][:, 0], (capacity_bits >= bits).argmax(axis=1))
+    is_lowered = fitted["mcs"] < plain["mcs"]
+    assert is_lowered.any()
+    assert np.array_equal(fitted["mcs_lowered"], is_lowered)
+    assert np.array_equal(fitted["offset_db"], np.where(is_lowered, 0, plain["offset_db"]))
+    assert plain["offset_db"].all()

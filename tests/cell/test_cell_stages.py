@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 import pytest
-from cells import FULL_BUFFERS, Arrivals, at_snr, started, step
+from cells import FULL_BUFFERS, V1, Arrivals, at_snr, started, step
 
 from switchenv.cell.step.modes import CP, DECISION
 from switchenv.cell.step.plan import PLAN
@@ -66,6 +66,16 @@ def test_an_ssb_radiates_its_mean_power_throughout_its_steps():
     [plan], _ = plan_all_then_receive_all(started(), 16, 1)
     assert (plan["granted"], plan["first_symbol"], plan["symbols"]) == (0, 0, 28)
     assert plan["radiated_w"] == pytest.approx(64 * CHAIN_W * 240 / 3276 * 48 / 56)
+
+
+def test_a_plan_counts_only_downlink_symbols():
+    simulator = started(V1, traffic_source=FULL_BUFFERS)
+    spans = []
+    for _ in range(5):
+        [plan], _ = plan_all_then_receive_all(simulator, 16, 1)
+        spans.append((plan["first_symbol"], plan["symbols"]))
+        step(simulator, "micro-sleep")
+    assert spans == [(0, 28), (0, 24), (2, 12), (2, 26), (2, 8)]
 
 
 def test_unexpected_interference_lowers_the_sinr_and_leaves_the_mcs():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cells import FULL_BUFFERS, NOISE_DBW, SATURATION_DBW, at_snr, matrices, started, step
+from cells import FULL_BUFFERS, NOISE_DBW, SATURATION_DBW, V1, at_snr, matrices, started, step
 from scipy import stats
 
 from switchenv.phy.characterisation import characterise
@@ -49,13 +49,17 @@ def lmmse_sinrs(gains, own):
     return np.array(sinrs)
 
 
-def textbook_sinrs(simulator, env, mode, chains, backoff_db, precode=zero_forcing):
-    """Each served user's SINRs, for the layers and the MCS that the simulator has chosen."""
+def textbook_sinrs(simulator, env, mode, chains, backoff_db, precode=zero_forcing, steps=None):
+    """Each served user's SINRs, for the layers and the MCS that the simulator has chosen.
+
+    `steps` are those of the report and of the transmission, if that is not the first with data.
+    """
     scenario, info = simulator.scenario, {key: value[env] for key, value in simulator.user_info().items()}
     [served] = np.nonzero(info["layers"])
     layers = info["layers"][served]
     snr_db = SATURATION_DBW - backoff_db + info["gain_db"] - info["interference_db"] - NOISE_DBW
-    snrs, report_step = 10 ** (snr_db[served] / 10), FIRST_DATA_STEP - scenario.channel.report_delay_ms
+    snrs = 10 ** (snr_db[served] / 10)
+    report_step, data_step = steps or (FIRST_DATA_STEP - scenario.channel.report_delay_ms, FIRST_DATA_STEP)
     reports = [matrices(simulator.world, env, user, report_step, chains) for user in served]
     if mode == "dft":
         top = np.linalg.eigh((hermitian(reports[0]) @ reports[0]).sum(axis=0))[1][:, -1:]
@@ -64,7 +68,7 @@ def textbook_sinrs(simulator, env, mode, chains, backoff_db, precode=zero_forcin
         precoder = precode(reports, layers, snrs)
     by_user = {}
     for user, snr, last, count in zip(served, snrs, layers.cumsum(), layers, strict=True):
-        gains = np.sqrt(snr) * matrices(simulator.world, env, user, FIRST_DATA_STEP, chains) @ precoder
+        gains = np.sqrt(snr) * matrices(simulator.world, env, user, data_step, chains) @ precoder
         sinrs = lmmse_sinrs(gains, range(last - count, last))
         if mode == "dft":
             sinrs = np.full_like(sinrs, 1 / np.mean(1 / (1 + sinrs)) - 1)
@@ -130,6 +134,36 @@ def test_transmissions_match_plain_numpy(mode, chains, users, keys):
             assert info["sinr_db"][env, user] == pytest.approx(mean_db(expected), abs=tolerance_db)
         everyone = np.concatenate(list(sinrs.values()))
         assert outcomes["sinr_db"][env] == pytest.approx(mean_db(everyone), abs=tolerance_db)
+
+
+@pytest.mark.parametrize(("mode", "chains", "users"), [("cp", 64, 4), ("cp", 8, 1), ("dft", 16, 1)])
+@pytest.mark.parametrize(
+    ("period_ms", "asleep", "report_step", "data_step"),
+    [
+        (20, (), -1, 2),
+        (20, (), 2, 3),
+        (20, (), 2, 4),
+        (20, (), 4, 7),
+        (20, [3], 2, 10),
+        (20, range(3, 20), 2, 22),
+        (160, range(3, 160), 2, 162),
+    ],
+)
+def test_a_report_is_the_channel_of_the_last_listening(
+    period_ms, asleep, report_step, data_step, mode, chains, users
+):
+    keys = V1 | {"cell.users": users, "cell.sync_period_ms": period_ms, "episode.slots": 163}
+    simulator = started(keys, 3, traffic_source=FULL_BUFFERS)
+    for clock in range(data_step):
+        step(simulator, "light-sleep" if clock in asleep else "micro-sleep")
+    outcomes = step(simulator, mode, chains, users)[2]
+    assert (outcomes["report_age_ms"] == data_step - report_step).all()
+    assert (outcomes["served_users"] == users).all()
+    sinr_db = simulator.user_info()["sinr_db"]
+    for env in range(simulator.envs):
+        sinrs = textbook_sinrs(simulator, env, mode, chains, 7.0, steps=(report_step, data_step))
+        for user, expected in sinrs.items():
+            assert sinr_db[env, user] == pytest.approx(mean_db(expected), abs=0.1 if mode == "dft" else 0.01)
 
 
 def test_a_block_fails_by_its_effective_sinr_and_its_error_draw():

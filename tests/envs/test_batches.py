@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from playing import CELL, IDS, episode, make, some_actions, transcript
+from playing import CELLS, IDS, episode, make, some_actions, transcript
 
 from switchenv import InputError, load_scenario
 from switchenv.base.background import Background
@@ -15,7 +15,7 @@ from switchenv.envs.family import make_simulator
 @pytest.mark.parametrize("threads", [2, 5])
 def test_threads_change_no_result(env_id, threads):
     def history(threads):
-        env = make(env_id, 210, envs=6 if env_id == CELL else 40, threads=threads)
+        env = make(env_id, 210, envs=6 if env_id in CELLS else 40, threads=threads)
         actions = some_actions(env, 5)
         parts = []
         for seed, steps in (0, 430), (None, 5), (None, 205), (None, 5), (0, 5):  # resets at awkward moments

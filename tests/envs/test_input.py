@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from playing import CELL, IDS, KINDS, episode, make, some_actions, transcript
+from playing import CELLS, IDS, KINDS, episode, make, some_actions, transcript
 
 from switchenv import InputError
 
@@ -25,7 +25,7 @@ def test_a_bad_action_is_refused_with_what_is_allowed_and_changes_nothing(env_id
     episode(env, 0, steps=10)
     with_nan = np.where(np.arange(actions[0].size) == actions[0].size - 1, NAN, 0)
     bad = BAD_ACTIONS[kind]
-    if (env_id, kind) == (CELL, "multidiscrete"):
+    if env_id in CELLS and kind == "multidiscrete":
         bad = [*([*action, 0, 0] for action in bad[:-1]), [0, 0, 0], [0, 0, 0, 0, 4], 1]
     for action in *bad, with_nan, None, "simo-dft", {"mode": 0}, [], [[0], [0, 0]]:
         for call in env.step, env.unwrapped.decode_action:
@@ -62,7 +62,7 @@ def test_continuous_actions_outside_the_box_are_clipped(env_id):
     assert np.array_equal(*played)
 
 
-@pytest.mark.parametrize("env_id", [IDS[1], CELL])
+@pytest.mark.parametrize("env_id", [IDS[1], *CELLS])
 def test_an_action_may_have_any_numeric_type_or_memory_layout(env_id):
     env = make(env_id, envs=4)
     expected = episode(env, 0)

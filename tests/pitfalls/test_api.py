@@ -10,7 +10,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
-from playing import CELL, IDS, KINDS, episode, make, some_actions, transcript
+from playing import CELLS, IDS, KINDS, episode, make, some_actions, transcript
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
 BOTH = pytest.mark.parametrize("envs", [None, 3], ids=["single", "vector"])
@@ -53,7 +53,7 @@ def test_observations_stay_in_their_space(env_id, path_loss_db, overload):
     settings = {"channel.path_loss_db": path_loss_db}
     if overload:
         settings |= {"traffic.load": 100, "channel.speed_kmh": 1000}
-        settings |= {"reward.delay_price_w_per_mbit": 1e6} if env_id == CELL else {"traffic.demand_peak": 10}
+        settings |= {"reward.delay_price_w_per_mbit": 1e6} if env_id in CELLS else {"traffic.demand_peak": 10}
     env = make(env_id, 150, settings, envs=12, actions="continuous")
     corners = np.where(some_actions(env, 150) > 0, np.inf, -1e30)
     corners[:, :6] = corners[0, :6]  # half of the environments never change their action
@@ -94,7 +94,7 @@ def test_a_caller_may_overwrite_what_it_got_and_what_it_gave(env_id, envs):
 def test_the_time_limit_truncates_and_nothing_terminates(env_id):
     env = make(env_id)
     env.reset(seed=0)
-    slots = {"SwitchDFT-v0": 200, CELL: 2000}.get(env_id, 1000)
+    slots = 2000 if env_id in CELLS else 200 if env_id == "SwitchDFT-v0" else 1000
     ends = [env.step(action)[2:4] for action in some_actions(env, slots)]
     assert ends == [(False, False)] * (slots - 1) + [(False, True)]
 
@@ -136,7 +136,7 @@ def test_a_copy_continues_identically_and_independently(env_id, duplicate, argum
 
 def test_flat_indices_round_trip(env_id):
     flat, multi = (make(env_id, actions=kind).unwrapped for kind in ("discrete", "multidiscrete"))
-    if env_id == CELL:  # a short list, not the whole product
+    if env_id in CELLS:  # a short list, not the whole product
         triples = np.array(flat.action_codec.levels()["decisions"])
     else:
         triples = np.array(list(np.ndindex(*multi.action_space.nvec)))
@@ -146,7 +146,7 @@ def test_flat_indices_round_trip(env_id):
     assert np.array_equal(flat.action_codec.encode(*decisions), np.arange(len(triples)))
     assert np.array_equal(multi.action_codec.encode(*decisions), triples)
 
-    awake = np.flatnonzero(triples[:, 0] < 4 - (env_id == CELL))
+    awake = np.flatnonzero(triples[:, 0] < 4 - (env_id in CELLS))
     indices = np.random.default_rng(0).choice(awake, 100)
     indices[96] = len(triples) - 1
     flat.reset(seed=0)

@@ -7,7 +7,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.wrappers import TimeAwareObservation
-from playing import CELL
+from playing import CELL, CELLS
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from switchenv import CellChannelBlock, CellTrafficBlock, ChannelBlock, InputError, load_scenario
@@ -16,7 +16,7 @@ from switchenv.scenario.ids import ENV_DEFAULTS
 
 ENV = "SwitchDFT-Traffic-v0"
 SHORT = {"episode.slots": 5}
-FAMILIES = pytest.mark.parametrize("env_id", [ENV, CELL])
+FAMILIES = pytest.mark.parametrize("env_id", [ENV, *CELLS])
 USES = {
     "spawn": lambda rng: rng.spawn(2)[1],
     "bits": lambda rng: np.random.Generator(rng.bit_generator.spawn(1)[0]),
@@ -58,9 +58,9 @@ class CellChannel(CellTraffic):
 
 SOURCES = {
     ENV: {"traffic_source": Traffic, "channel_source": Channel},
-    CELL: {"traffic_source": CellTraffic, "channel_source": CellChannel},
+    **dict.fromkeys(CELLS, {"traffic_source": CellTraffic, "channel_source": CellChannel}),  # noqa: RUF024
 }
-DRAWN = {ENV: ("backlog_se", "gain_large_scale"), CELL: ("backlog_bits", "user_0_gain_db")}
+DRAWN = {ENV: ("backlog_se", "gain_large_scale"), **dict.fromkeys(CELLS, ("backlog_bits", "user_0_gain_db"))}
 
 
 def lowest(env):
@@ -234,10 +234,11 @@ def test_the_sb3_adapter_does_what_dummy_vec_env_does_or_refuses(env_id):
     assert ours.metadata == {key: value for key, value in theirs.metadata.items() if key != "autoreset_mode"}
 
 
-def test_user_info_is_the_same_however_the_cells_are_run():
+@pytest.mark.parametrize("env_id", CELLS)
+def test_user_info_is_the_same_however_the_cells_are_run(env_id):
     busy = {"scenario": {"traffic.load": 20}}
-    native, sync = (gymnasium.make_vec(CELL, 2, mode, **busy) for mode in (None, "sync"))
-    ours, theirs = SwitchVecEnv(CELL, 2, **busy), DummyVecEnv([lambda: gymnasium.make(CELL, **busy)] * 2)
+    native, sync = (gymnasium.make_vec(env_id, 2, mode, **busy) for mode in (None, "sync"))
+    ours, theirs = SwitchVecEnv(env_id, 2, **busy), DummyVecEnv([lambda: gymnasium.make(env_id, **busy)] * 2)
     with pytest.raises(ResetNeeded):
         native.user_info()
     for env in native, sync:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.wrappers import MaxAndSkipObservation, TimeLimit, TransformReward
-from playing import CELL, IDS, KINDS, make, some_actions
+from playing import CELL, CELLS, IDS, KINDS, make, some_actions
 
 import switchenv
 from switchenv import CellChannelBlock, CellTrafficBlock, ChannelBlock
@@ -23,10 +23,11 @@ def test_info_is_the_same_under_either_reward(env_id):
         np.testing.assert_equal(*(env.step(actions)[4] for env in envs))
 
 
-def test_the_cells_figures_are_the_same_under_either_reward():
+@pytest.mark.parametrize("env_id", CELLS)
+def test_the_cells_figures_are_the_same_under_either_reward(env_id):
     def figures(reward):
         scenario = {"episode.slots": 400, "reward.kind": reward}
-        return switchenv.evaluate({"random": "random"}, CELL, scenario, episodes=2)["policies"]["random"]
+        return switchenv.evaluate({"random": "random"}, env_id, scenario, episodes=2)["policies"]["random"]
 
     energy, ee = figures("energy"), figures("ee")
     assert ee["cost_above_empty_vs_tuned"] > 2
@@ -69,8 +70,8 @@ def test_a_time_limit_gives_the_rewards_of_an_episode_of_that_length(env_id, for
     whole = rewards_until_the_end(make(env_id))
     limited = rewards_until_the_end(LIMITED[form](env_id))
     charge_j = 0
-    if env_id == CELL:
-        env = make(CELL)
+    if env_id in CELLS:
+        env = make(env_id)
         env.reset(seed=0)
         charge_j = 1e-6 * [env.step([0] * 5)[4] for _ in range(30)][-1]["backlog_bits"]
         assert charge_j > 1
@@ -102,7 +103,9 @@ def test_a_decoded_action_encodes_to_the_same_decision(env_id, kind):
         assert env.decode_action(again) == pytest.approx(decision, abs=1e-5)
         assert kind == "continuous" or np.array_equal(again, action)
     levers = (
-        ("chains", "users", "backoff_db", "first") if env_id == CELL else ("backoff_db", "power_reduction_db")
+        ("chains", "users", "backoff_db", "first")
+        if env_id in CELLS
+        else ("backoff_db", "power_reduction_db")
     )
     assert pickle.loads(pickle.dumps(decision))._fields == ("mode", *levers)
 
@@ -134,9 +137,9 @@ ANSWERS = {  # by the source's kind, and whether it is the cell's
 
 @pytest.mark.parametrize("form", ["single", "native", "threads", "sb3"])
 @pytest.mark.parametrize("name", ["channel_source", "traffic_source"])
-@pytest.mark.parametrize("env_id", [IDS[0], IDS[1], CELL])
+@pytest.mark.parametrize("env_id", [IDS[0], IDS[1], *CELLS])
 def test_a_reset_is_needed_once_a_source_has_raised(env_id, name, form):
-    arguments = {name: FailsOnce(ANSWERS[name, env_id == CELL]), "actions": "discrete"}
+    arguments = {name: FailsOnce(ANSWERS[name, env_id in CELLS]), "actions": "discrete"}
     if form == "single":
         env = make(env_id, 2500, **arguments)
     elif form == "sb3":

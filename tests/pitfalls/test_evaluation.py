@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import torch
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation
-from playing import CELL
+from playing import CELL, CELL_V1, CELLS
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
@@ -29,7 +29,7 @@ SEEDS = episode_seeds("evaluation", 0, 3)
 
 
 def short(env_id):
-    return SHORT | ({"traffic.load": 20} if env_id == CELL else {})
+    return SHORT | ({"traffic.load": 20} if env_id in CELLS else {})
 
 
 def evaluated(policy, env_id=ENV):
@@ -62,7 +62,7 @@ def restless(env):
 
 @pytest.mark.parametrize(
     ("env_id", "entry", "actions"),
-    [(ENV, 0, ([1, 8, 3], [2, 8, 3])), (CELL, 6, ([0, 2, 0, 8, 0], [0, 6, 3, 8, 0]))],
+    [(ENV, 0, ([1, 8, 3], [2, 8, 3])), *((cell, 6, ([0, 2, 0, 8, 0], [0, 6, 3, 8, 0])) for cell in CELLS)],
 )
 def test_a_function_with_memory_scores_as_in_a_loop(env_id, entry, actions):
     def rising():
@@ -94,7 +94,7 @@ def test_a_model_is_told_where_episodes_start_and_one_that_cannot_be_told_still_
     assert np.array_equal(told.starts, [[True] * 3] + [[False] * 3] * 19)
 
 
-@pytest.mark.parametrize(("env_id", "flatten"), [(ENV, False), (ENV, True), (CELL, True)])
+@pytest.mark.parametrize(("env_id", "flatten"), [(ENV, False), (ENV, True), (CELL, True), (CELL_V1, True)])
 def test_gymnasiums_frame_stack_scores_as_in_a_loop(env_id, flatten):
     env = FrameStackObservation(make(env_id, actions="continuous"), 3)
     env = FlattenObservation(env) if flatten else env

@@ -4,7 +4,7 @@ import pickle
 
 import gymnasium
 import pytest
-from playing import CELL
+from playing import CELL, CELL_V1, CELLS
 
 from switchenv import InputError, load_scenario
 from switchenv.evaluation.paired import BOUND_EPISODES
@@ -20,11 +20,12 @@ def three_users(tmp_path):
     return {"traffic.trace": str(log)}
 
 
-def test_ten_users_contradict_a_log_of_three(three_users, tmp_path):
+@pytest.mark.parametrize("env_id", CELLS)
+def test_ten_users_contradict_a_log_of_three(env_id, three_users, tmp_path):
     (file := tmp_path / "ten.toml").write_text("[cell]\nusers = 10\n")
-    for ten in TEN, file, pickle.loads(pickle.dumps(load_scenario(CELL, TEN))):
+    for ten in TEN, file, pickle.loads(pickle.dumps(load_scenario(env_id, TEN))):
         with pytest.raises(InputError, match=r"cell\.users = 10, but 'log\.csv' has 3 users"):
-            gymnasium.make(CELL, scenario=load_scenario(CELL, ten, three_users))
+            gymnasium.make(env_id, scenario=load_scenario(env_id, ten, three_users))
 
 
 @pytest.mark.parametrize("command", ["evaluate", "evaluate --replay", "train --out run", "tune"])
@@ -49,7 +50,12 @@ def test_giving_a_default_makes_no_other_scenario():
 
 @pytest.mark.parametrize(
     ("env_id", "table", "key"),
-    [(CELL, "traffic", "deadline_ms"), (CELL, "radio", "field_static_w"), ("SwitchDFT-v0", "link", "gap_db")],
+    [
+        (CELL, "traffic", "deadline_ms"),
+        (CELL, "radio", "field_static_w"),
+        (CELL_V1, "channel", "report_delay_ms"),
+        ("SwitchDFT-v0", "link", "gap_db"),
+    ],
 )
 def test_a_default_that_is_given_to_no_effect_is_warned_of(env_id, table, key):
     default = load_scenario(env_id).model_dump()[table][key]

@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from switchenv import InputError
 from switchenv.agents.sb3 import SwitchVecEnv
 from switchenv.envs.family import make_simulator
-from tests.playing import CELL, IDS, LINK_IDS, make
+from tests.playing import CELL, CELL_V1, CELLS, IDS, LINK_IDS, make
 
 SMALL_CELL = {
     "cell.users": 3,
@@ -29,6 +29,8 @@ CASES = [
     (LINK_IDS[2], FEW_POWERS | QUICK_SLEEPS),
     (CELL, SMALL_CELL | QUICK_SLEEPS),
     (CELL, SMALL_CELL | {"radio.model": "field"}),
+    (CELL_V1, SMALL_CELL | QUICK_SLEEPS | {"cell.sync_period_ms": 15}),
+    (CELL_V1, SMALL_CELL | QUICK_SLEEPS | {"radio.tdd_pattern": "DDDSUU", "cell.access_offset_ms": 10}),
 ]
 STEPS = 60
 
@@ -57,7 +59,7 @@ def effects(env_id, settings, kind):
         left = left_by(env.action_masks(), env, actions)
         if step % 2:
             observations, rewards, outcomes = copy.deepcopy(twins).step(actions)
-            rates = outcomes["sinr_db" if env_id == CELL else "spectral_efficiency"]
+            rates = outcomes["sinr_db" if env_id in CELLS else "spectral_efficiency"]
             yield left, np.column_stack([observations, rewards, rates]), outcomes
         modes = env.action_codec.decode(actions[left])[0]
         action = rng.choice(actions[left][modes == rng.choice(np.unique(modes))])
@@ -72,13 +74,13 @@ def test_the_masks_leave_all_that_is_legal_and_distinct(env_id, settings, kind):
     for left, results, outcomes in effects(env_id, settings, kind):
         reached = set(map(bytes, results[left]))
         repeated = np.array([bytes(row) in reached for row in results])
-        tried = outcomes["active_symbols" if env_id == CELL else "spectral_efficiency"]
+        tried = outcomes["active_symbols" if env_id in CELLS else "spectral_efficiency"]
         illegal = (outcomes["energy_amplifier_j"] > 0) & (tried == 0)
         assert (repeated | illegal).all()
         assert (left.sum() == 1) == (len(reached) == 1)
         if kind == "discrete":
             assert not illegal[left].any()
-            assert len(reached) == left.sum() or env_id != CELL  # a link's power control merges some more
+            assert len(reached) == left.sum() or env_id not in CELLS  # a link's power control merges more
         counts.add(left.sum())
     assert min(counts) < len(left)
     assert max(counts) > 1

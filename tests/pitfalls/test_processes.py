@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playing import CELL, IDS, LINK_IDS, checksum, fresh_episode
+from playing import CELLS, IDS, LINK_IDS, checksum, fresh_episode
 
 import switchenv
 from switchenv.base.storage import cache_dir
@@ -35,7 +35,7 @@ def carry_on(env, actions, pipe):
 context = multiprocessing.get_context("fork")
 for env_id in playing.IDS:
     for threads in 1, 2:
-        env = playing.make(env_id, 210, envs=6 if env_id == playing.CELL else 40, threads=threads)
+        env = playing.make(env_id, 210, envs=6 if env_id in playing.CELLS else 40, threads=threads)
         actions = playing.some_actions(env, 10)
         playing.episode(env, 0, steps=1)  # with two threads, the next block is now under way
         actions, pipes = np.tile(actions, (22, 1, 1)), [context.Pipe() for _ in range(2)]
@@ -88,7 +88,7 @@ def test_a_new_worker_knows_the_ids_and_plays_a_seeds_episode(method):
     jobs = [(env_id, 2**64 - 1) for env_id in IDS]
     with multiprocessing.get_context(method).Pool(1) as pool:
         for job, theirs in zip(jobs, pool.starmap(fresh_episode, jobs), strict=True):
-            rounding = 1e-5 if job[0] == CELL else 0  # see `checksum`
+            rounding = 1e-5 if job[0] in CELLS else 0  # see `checksum`
             np.testing.assert_allclose(theirs, fresh_episode(*job), rtol=0, atol=rounding)
 
 

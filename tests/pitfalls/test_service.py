@@ -3,21 +3,27 @@
 import gymnasium
 import numpy as np
 import pytest
-from cells import Arrivals, Gains, always, at_snr, play, started, step
-from playing import CELL
+from cells import VERSIONS, Arrivals, Gains, always, at_snr, play, started, step
+from playing import CELLS
 
 from switchenv.envs.codec import ACTION_KINDS
 
 
 @pytest.mark.parametrize(("mode", "chains"), [("cp", 8), ("dft", 2)])
 @pytest.mark.parametrize("snr_db", [-12, -5, 2])
-def test_a_retry_that_brings_no_information_saves_no_block(mode, chains, snr_db):
+@VERSIONS
+def test_a_retry_that_brings_no_information_saves_no_block(version, mode, chains, snr_db):
     """The channel vanishes after the first try, so the retries also have another MCS."""
     sources = {
         "traffic_source": Arrivals(script={(2, 0): 1000}),
         "channel_source": Gains(lambda steps: np.where(steps <= 2, snr_db, -200), speed_kmh=30),
     }
-    simulator = started({"cell.users": 1, "episode.slots": 16}, 400, **sources)
+    keys = version | {
+        "cell.users": 1,
+        "episode.slots": 16,
+        "link.fit_mcs": False,
+    }  # or no try would fail
+    simulator = started(keys, 400, **sources)
     outcomes = play(simulator, always(simulator, mode, chains))[1]
     failed = outcomes["block_errors"][2] > 0
     assert failed.sum() > 5
@@ -32,10 +38,11 @@ def like_users(script, steps, envs=1, **keys):
 
 
 @pytest.mark.parametrize(("period", "senders"), [(1, range(10)), (5, range(10)), (2, (0, 1)), (4, (2, 3, 9))])
-def test_like_users_in_overload_are_served_alike(period, senders):
-    bits = 1.8e6 * period / len(senders)
+@VERSIONS
+def test_like_users_in_overload_are_served_alike(version, period, senders):
+    bits = (1.3e6 if version else 1.8e6) * period / len(senders)
     script = {(at, user): bits for at in range(0, 1000, period) for user in senders}
-    simulator = like_users(script, 1000, 4, **{"traffic.deadline_ms": 10})
+    simulator = like_users(script, 1000, 4, **version, **{"traffic.deadline_ms": 10})
     delivered = np.zeros(10)
     while simulator.slots_left:
         step(simulator, "cp", backoff_db=10.0)
@@ -45,8 +52,9 @@ def test_like_users_in_overload_are_served_alike(period, senders):
     assert shares == pytest.approx(shares.mean(), abs=0.06)
 
 
-def test_each_user_wins_a_tie_as_often_and_keeps_its_place_until_it_is_served():
-    simulator = like_users({(2, user): 1e7 for user in range(10)}, 6, 500)
+@VERSIONS
+def test_each_user_wins_a_tie_as_often_and_keeps_its_place_until_it_is_served(version):
+    simulator = like_users({(2, user): 1e7 for user in range(10)}, 6, 500, **version)
     served = []
     while simulator.slots_left:
         step(simulator, "cp", backoff_db=10.0)
@@ -55,8 +63,9 @@ def test_each_user_wins_a_tie_as_often_and_keeps_its_place_until_it_is_served():
     assert (served[2] == served[3:]).all()
 
 
-def test_retransmissions_that_are_due_together_favour_no_user():
-    keys = {"cell.users": 2, "cell.chains": 8, "episode.slots": 8, **at_snr(-60)}
+@VERSIONS
+def test_retransmissions_that_are_due_together_favour_no_user(version):
+    keys = version | {"cell.users": 2, "cell.chains": 8, "episode.slots": 8, **at_snr(-60)}
     simulator = started(keys, 200, traffic_source=Arrivals(script={(2, 0): 18_000, (2, 1): 18_000}))
     for users in 2, 2, 2, 2, 2, 2, 1:
         step(simulator, "cp", users=users)
@@ -66,13 +75,14 @@ def test_retransmissions_that_are_due_together_favour_no_user():
 
 
 @pytest.mark.parametrize("kind", ACTION_KINDS)
-def test_with_nothing_to_send_every_transmission_is_micro_sleep(kind):
-    env = gymnasium.make_vec(CELL, 200, actions=kind, traffic_source=Arrivals())
+@pytest.mark.parametrize("env_id", CELLS)
+def test_with_nothing_to_send_every_transmission_is_micro_sleep(env_id, kind):
+    env = gymnasium.make_vec(env_id, 200, actions=kind, traffic_source=Arrivals())
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = env.action_space.sample()
     sends = np.array(["sleep" not in env.decode_action(action)[0] for action in actions])
-    info = [env.step(actions)[4] for _ in range(3)][-1]
+    info = [env.step(actions)[4] for _ in range(4)][-1]
     assert sends.sum() > 50
     assert info["ru_power_w"][sends] == pytest.approx(310)
     assert not info["tx_power_w"].any()

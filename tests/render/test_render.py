@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from matplotlib.colors import to_rgb
-from playing import CELL, IDS, LINK_IDS, episode, make, some_actions, transcript
+from playing import CELL, CELL_V1, CELLS, IDS, LINK_IDS, episode, make, some_actions, transcript
 
 from switchenv.render import frames
-from switchenv.render.style import MODE_COLOURS
+from switchenv.render.style import ENERGY_COLOURS, MODE_COLOURS
 
 
 def play_modes(env, modes):
@@ -18,8 +18,9 @@ def play_modes(env, modes):
 
 
 def pixels(frame, mode):
-    """Count the frame's pixels that have the mode's colour."""
-    return np.all(frame == np.round(255 * np.array(to_rgb(MODE_COLOURS[mode]))), axis=-1).sum()
+    """Count the frame's pixels that have the colour of a mode, or of the uplink."""
+    colour = (ENERGY_COLOURS | MODE_COLOURS)[mode]
+    return np.all(frame == np.round(255 * np.array(to_rgb(colour))), axis=-1).sum()
 
 
 @pytest.mark.parametrize("env_id", LINK_IDS)
@@ -89,7 +90,7 @@ def test_a_vector_env_renders_what_its_environments_would(env_id):
     assert native.render() == sync.render()
 
 
-@pytest.mark.parametrize("env_id", [IDS[1], CELL])
+@pytest.mark.parametrize("env_id", [IDS[1], *CELLS])
 def test_rendering_changes_no_result(env_id):
     assert np.array_equal(episode(make(env_id, render_mode="rgb_array"), 0), episode(make(env_id), 0))
 
@@ -108,6 +109,20 @@ def test_a_cells_picture_shows_its_modes_ssbs_and_active_chains():
     assert (strip["dft"], strip["cp"] / strip["sync"]) == (0, pytest.approx(90 / 20, rel=0.1))
     dots = [pixels(frames[chains][:, 600:], "cp") for chains in (4, 16, 64)]
     assert np.divide(dots, dots[-1]) == pytest.approx([1 / 16, 1 / 4, 1], rel=0.1)
+
+
+def test_a_cells_text_and_picture_show_where_it_listened():
+    marked = {}
+    for mode in "light-sleep", "micro-sleep":
+        env = make(CELL_V1, settings={"traffic.load": 20}, render_mode="rgb_array").unwrapped
+        listened = [info["listened"] for info in play_modes(env, [mode] * 200)]
+        marked[sum(listened)] = pixels(env.render(), "uplink")
+    assert list(marked) == [10, 80]
+    assert marked[80] > 3 * marked[10] > 0
+    env.render_mode = "ansi"
+    caption, *lines = env.render().splitlines()
+    assert caption.endswith("micro-sleep, and listening")
+    assert f"listened|{'  u u' * 10}| report 2 ms old" in lines
 
 
 @pytest.mark.parametrize(("users", "chains"), [(1, 1), (64, 128)])

@@ -19,12 +19,12 @@ DEMAND, TRAFFIC, SLEEP, CELL, CELL_V1, *_ = ENV_DEFAULTS
 
 
 def played(env_id, scenario):
-    busy = {"cell.users": 40, "cell.chains": 8} if env_id == CELL else {}
+    busy = {"cell.users": 40, "cell.chains": 8} if env_id in (CELL, CELL_V1) else {}
     env = gymnasium.make_vec(env_id, 4, scenario=load_scenario(env_id, busy, scenario, {"episode.slots": 40}))
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = np.array([env.action_space.sample() for _ in range(40)])
-    if env_id == CELL:  # only the first cell sleeps
+    if busy:  # only the first cell sleeps
         actions[:, 1:, 0] %= 2
     return np.array([np.column_stack(env.step(action)[:2]) for action in actions])
 
@@ -50,6 +50,10 @@ def played(env_id, scenario):
         ("cell.sync_blocks", 9, (CELL, {"cell.sync_symbols": 0}), (CELL, {})),
         ("cell.sector_deg", 9, (CELL, {"cell.chains": 1}), (CELL, {})),
         ("channel.report_delay_ms", 9, (CELL, {"channel.speed_kmh": 0}), (CELL, {})),
+        ("channel.report_delay_ms", 9, (CELL_V1, {}), (CELL_V1, {"radio.tdd_pattern": "D"})),
+        ("cell.access_period_ms", 5, (CELL, {}), (CELL_V1, {})),
+        ("sleep.listen_w", 400, (CELL, {}), (CELL, {"radio.tdd_pattern": "DDDSU"})),
+        ("radio.special_symbols", 12, (CELL_V1, {"radio.tdd_pattern": "DDDDU"}), (CELL_V1, {})),
         ("link.harq_delay_ms", 2, (CELL, {"link.harq_tries": 1}), (CELL, {})),
         ("link.block_error_target", 0.01, (CELL, {"link.offset_step_db": 0}), (CELL, {})),
         ("traffic.load", 3, (CELL, {"traffic.mix": {"xr": 1}}), (CELL, {})),
