@@ -17,7 +17,7 @@ from switchenv.base.compiler import bare_kernel, inlined
 from switchenv.base.records import aligned_zeros, record
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.scenario.tables import STEP_S
-from switchenv.cell.world.bands import COMPLEX, LANES, flat, get, in_lane, put
+from switchenv.cell.world.bands import COMPLEX, LANES, Band, flat, get, in_lane, put
 from switchenv.cell.world.jakes import (
     RECORDS_PER_SAMPLE,
     SAMPLES,
@@ -180,13 +180,8 @@ def fade(bank: Array, fading: Record, step: int, taps: Record, channel: Array) -
     for chain in range(len(channel)):
         if chain % LANES == 0:
             _read_taps(bank, fading, sample * RECORDS_PER_SAMPLE, 2 * (chain // LANES), share, taps)
-        h0 = h1 = flat(0j)
-        for tap in range(fading.taps):
-            response = get(fading.responses[tap])
-            h0 = h0 + response * in_lane(taps.gains[tap, 0], chain % LANES)
-            h1 = h1 + response * in_lane(taps.gains[tap, 1], chain % LANES)
-        put(channel[chain, 0], h0)
-        put(channel[chain, 1], h1)
+        for antenna in range(2):
+            put(channel[chain, antenna], _sum_taps(fading, taps, antenna, chain % LANES))
     correlate(fading, channel, channel)
     if fading.ray != 0:
         ray = fading.ray * cmath.rect(1.0, 2 * math.pi * LOS_DOPPLER_SHARE * cycles)
@@ -209,6 +204,21 @@ def correlate(fading: Record, independent: Array, channel: Array) -> None:
             h1 = memory * h1 + fresh * get(independent[chain, 1])
         put(channel[chain, 0], h0)
         put(channel[chain, 1], h1)
+
+
+@inlined
+def _sum_taps(fading: Record, taps: Record, antenna: int, lane: int) -> Band:
+    """Return the channel between one pair of antennas: the sum of each tap's gain times its response.
+
+    The gains' real and imaginary parts are summed apart, so that no addition has to wait for another.
+    """
+    in_phase = quadrature = flat(0j)
+    for tap in range(fading.taps):
+        response = get(fading.responses[tap])
+        gain = in_lane(taps.gains[tap, antenna], lane)
+        in_phase = in_phase + response * gain.real
+        quadrature = quadrature + response * gain.imag
+    return in_phase + 1j * quadrature
 
 
 @inlined
