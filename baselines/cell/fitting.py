@@ -13,7 +13,7 @@ _GRIDS = {  # the other rules' keys, each with its rule and the values to try
     "headroom": (REFERENCE, (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)),
     "mute_headroom": ("rush-to-mute", (2.0, 5.0, 10.0, 20.0, 30.0, 45.0, 70.0, 150.0)),
     "rush_wake_w": ("rush-to-sleep", (0.0, 10.0, 30.0, 60.0, 150.0, 500.0)),
-    "queue_floor": ("max-weight", (1.0, 1.3, 1.6, 2.0, 2.5, 3.5)),
+    "queue_floor": ("max-weight", (0.85, 1.0, 1.3, 1.6, 2.0, 2.5, 3.5)),
     "queue_weight": ("max-weight", (0.0, 0.003, 0.006, 0.012, 0.025, 0.05, 0.1)),
 }
 _WINDOW_KEYS = "patience_j", "entry_weight", "stale_weight", "retry_risk", "squeeze_weight"

@@ -36,6 +36,7 @@ SNRS_DB = np.arange(-48.0, 48.0, GAIN_STEP_DB)
 _GAINS = len(SNRS_DB)
 _FINE_STEP_DB = 0.25
 _DEFAULT = CellScenario()
+_TIMETABLE_KEYS = "sync_period_ms", "sync_ms", "sync_symbols", "access_period_ms", "access_offset_ms"
 
 
 class Levers(NamedTuple):
@@ -86,9 +87,11 @@ def link_of(rates: RateTable, gain_db: float, speed_kmh: float, age: int) -> int
 def make_rate_table(scenario: CellScenario, kind: str, levers: Levers) -> RateTable:
     """Return the table for a kind of action space. Scenarios whose transmissions are alike share one."""
     users = min(scenario.cell.users, scenario.actions.max_users)
-    cell = scenario.cell.model_copy(update={"users": users, "sync_period_ms": _DEFAULT.cell.sync_period_ms})
+    timetable = {key: getattr(_DEFAULT.cell, key) for key in _TIMETABLE_KEYS}
+    cell = scenario.cell.model_copy(update=timetable | {"users": users})
+    radio = scenario.radio.model_copy(update={"tdd_pattern": "DU" if scenario.radio.has_uplink else "D"})
     unused = {name: getattr(_DEFAULT, name) for name in ("baselines", "traffic", "episode", "reward")}
-    return _tabulate(scenario.model_copy(update=unused | {"cell": cell}), kind, levers)
+    return _tabulate(scenario.model_copy(update=unused | {"cell": cell, "radio": radio}), kind, levers)
 
 
 def with_radiated_price(rates: RateTable, price: float) -> RateTable:

@@ -161,7 +161,7 @@ def _read_observations(
         view.ssb_in = cell.burst_in_ms
         view.report_age = cell.report_age_ms
         view.ack_owed = cell.ack_owed > 0
-        view.asleep = LIGHT_SLEEP * (cell.light_sleep > 0) + DEEP_SLEEP * (cell.deep_sleep > 0)
+        view.asleep = max(LIGHT_SLEEP * (cell.light_sleep > 0), DEEP_SLEEP * (cell.deep_sleep > 0))
         view.ignores_action = cell.burst_in_ms == 0 or cell.wake_left_ms > 0
         view.chains = cell.chains
         view.delay_j = cell.delay_price_w_per_mbit * STEP_S

@@ -33,6 +33,7 @@ BACKLOG = record(
 _MOST_WORK_STEPS = 12.0  # a longer backlog is planned no further
 _NEAR_STEPS = 10  # starts are tried this long after the earliest, and this long before a burst or an occasion
 _LONGEST_GATHERING_STEPS = 40
+_CALLS_STEPS = 0.2  # much less work than this is only calls, for which an entry counts at its energy
 _LEAST_WORTH = 0.15  # of a step with the oldest report
 _TRIES = 3  # that a deadline should leave time for
 _SMALL_STEPS = 0.05  # a block that takes less time than this gets a lowered MCS, and seldom fails
@@ -87,6 +88,7 @@ def _best_start(
     soonest = radio.wake_steps[view.asleep]
     after_sleep = soonest + 1 if view.asleep else free_in + light_wake + 1
     next_duty = free_in + frame[view.now + free_in].gap
+    entry_weight = 1 + (table.entry_weight - 1) * min(backlog.work_steps / _CALLS_STEPS, 1.0)
     best_start = 0
     best_j = math.inf
     for start in range(soonest, next_duty + radio.sync_period_steps + 1):
@@ -96,7 +98,7 @@ def _best_start(
             continue
         cost_j = _waiting_j(radio, frame, table, view, start) - _gathered_j(backlog, start)
         if start:
-            cost_j += table.entry_weight * step.sleep_j
+            cost_j += entry_weight * step.sleep_j
         cost_j += _window(frame, table, view, backlog, start, free_in)[0]
         if cost_j < best_j:
             best_j = cost_j
