@@ -70,7 +70,7 @@ def train(
     resolved = load_scenario(env_id, scenario)
     options: dict[str, Any] = {"actions": actions, "steps": steps, "seed": seed, "warm_start": warm_start}
     configured = partial(configure, canonical_id(env_id), resolved, ppo=ppo or {}, mix=mix, **options)
-    config = configured(start_from=start_from and os.fspath(start_from))
+    config = configured(start_from=os.fspath(start_from) if start_from else None)
     try:
         starting_agent(config, resolved)
     except InputError as error:

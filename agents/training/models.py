@@ -25,6 +25,7 @@ from switchenv.agents.training.plain_ppo import (
 from switchenv.agents.training.policy import Design, StructuredPolicy
 from switchenv.agents.training.structured_ppo import StructuredPpo
 from switchenv.agents.training.twins import TwinEnv
+from switchenv.base.arrays import Floats
 from switchenv.base.storage import atomic_path
 from switchenv.envs import masks
 from switchenv.envs.family import make_masks
@@ -44,7 +45,7 @@ def copy_actor(agent: StructuredAgent, model: PPO, env: TwinEnv) -> None:
     """Give the model's actor the agent's weights. A context that is new to the agent has no effect yet."""
     policy: Any = model.policy
     (weights, bias), *later = agent.layers
-    context_weights = np.zeros((len(env.context_values), len(bias)))
+    context_weights: Floats = np.zeros((len(env.context_values), len(bias)))
     if agent.told and agent.told.keys == env.context_keys:
         context_weights = agent.told.weights
     layers = [(np.vstack([weights, context_weights]), bias), *later]
