@@ -43,9 +43,15 @@ def _context(scenario: CellScenario) -> dict[str, list[float]]:
     }
 
 
+def _defaults(scenario: CellScenario, mixed: bool) -> Defaults:
+    """Return settings that take under ten minutes on two cores. A TDD radio's steps are dearer."""
+    structured = _STRUCTURED | ({"steps": 26_624_000} if scenario.observes_timetable else {})
+    return Defaults({"structured": structured, "plain": _PLAIN}, ("plain",))
+
+
 FAMILY = Recipe[CellScenario](
     features=features,
     context=_context,
     wide_mix=lambda scenario: _WIDE_WITH_TIMETABLE if scenario.observes_timetable else _WIDE,
-    defaults=lambda scenario, mixed: Defaults({"structured": _STRUCTURED, "plain": _PLAIN}, ("plain",)),
+    defaults=_defaults,
 )
