@@ -86,6 +86,22 @@ def replay_note(replay: dict[str, Any]) -> str:
     )
 
 
+def sleep_note(by_sleep: dict[str, Any]) -> str:
+    """Return the sentence that gives a replay's saving without and with light sleep."""
+    return (
+        f"Against full-mimo, tuned saves {100 * by_sleep['micro']['saved_share']:.1f} % with muting and "
+        f"backoff alone, and {100 * by_sleep['light']['saved_share']:.1f} % with light sleep as well."
+    )
+
+
+def power_note(measured: dict[str, Any]) -> str:
+    """Return the sentence that gives a log's measured power beside the simulated one."""
+    return (
+        f"The log measured {measured['power_w']:,.0f} W on average, and the simulated full-mimo draws "
+        f"{measured['simulated_power_w']:,.0f} W."
+    )
+
+
 def tables(results: dict[str, Any]) -> list[TextTable]:
     """Return the tables of the results: the headline, the service, and where the time and the power go."""
     policies = results["policies"]
@@ -134,6 +150,10 @@ def notes(results: dict[str, Any]) -> list[str]:
     replay = results.get("replay")
     if replay:
         lines.append(replay_note(replay))
+        if "power_w" in replay.get("measured", ()):
+            lines.append(power_note(replay["measured"]))
+        if "by_sleep" in replay:
+            lines.append(sleep_note(replay["by_sleep"]))
         price = replay.get("delay_price_w_per_mbit")
         if price is not None:
             lines.append(

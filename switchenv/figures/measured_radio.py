@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from switchenv.evaluation.presentation import TextTable
+from switchenv.evaluation.presentation import TextTable, power_note
 from switchenv.evaluation.replays.measured import ALWAYS_ON
 
 _TOLERATED_MISS = 0.05  # of the measured power
@@ -20,10 +20,7 @@ def radio_notices(results: dict[str, Any]) -> Iterator[str]:
     else:
         text = "The radio here is a model. It is not calibrated on yours, which may draw far more or less."
     if "power_w" in measured:
-        text += (
-            f" The log measured {measured['power_w']:,.0f} W on average, and the simulated {ALWAYS_ON} draws "
-            f"{measured['simulated_power_w']:,.0f} W."
-        )
+        text += f" {power_note(measured)}"
         if not export:
             text += " The command switchenv calibrate fits the model to that measurement."
         elif abs(measured["simulated_power_w"] / measured["power_w"] - 1) > _TOLERATED_MISS:

@@ -12,6 +12,7 @@ from switchenv.evaluation.presentation import (
     fixed_point_spec,
     format_duration,
     replay_note,
+    sleep_note,
     text_table,
 )
 from switchenv.evaluation.replays.measured import ALWAYS_ON
@@ -136,11 +137,7 @@ def _summary(results: dict[str, Any], tariff: Tariff) -> Iterator[str]:
         changes = zip(table.header[1:], table.rows[0][1:], table.rows[1][1:], strict=True)
         yield " ".join(_describe_change(*change) for change in changes)
     if by_sleep := results["replay"].get("by_sleep"):
-        yield (
-            "The saving depends on whether the radio has a light sleep, which counters do not show. Against "
-            f"{ALWAYS_ON}, {STRONGEST} saves {100 * by_sleep['micro']['saved_share']:.1f} % with muting and "
-            f"backoff alone, and {100 * by_sleep['light']['saved_share']:.1f} % with light sleep as well."
-        )
+        yield f"Counters do not show whether a radio has a light sleep. {sleep_note(by_sleep)}"
 
 
 def _sleep_tables(results: dict[str, Any], tariff: Tariff) -> Iterator[TextTable]:
@@ -148,16 +145,19 @@ def _sleep_tables(results: dict[str, Any], tariff: Tariff) -> Iterator[TextTable
     by_sleep = results["replay"].get("by_sleep")
     if not by_sleep:
         return
-    rows = {"muting and backoff alone": by_sleep["micro"], "light sleep as well": by_sleep["light"]}
+    rows = {"muting and backoff alone": by_sleep["micro"], "with light sleep as well": by_sleep["light"]}
     most_wh = max(abs(metrics["saved_wh"]) for metrics in rows.values())
     columns = [Column("saved_share", "saved, %", factor=100)]
     for unit, per_kwh in ("kWh", 1), *_tariff_rates(tariff)[:1]:
         factor = _DAYS_A_YEAR * _daily_kwh_per_wh(results) * per_kwh
-        columns.append(Column("saved_wh", f"a year, {unit}", fixed_point_spec(most_wh * factor, 3), factor))
+        columns.append(
+            Column("saved_wh", f"saved a year, {unit}", fixed_point_spec(most_wh * factor, 3), factor)
+        )
     columns += load_family(family_of(results["env"])).metrics.sacrifice_columns
     values = {name: {column.key: metrics[column.key] for column in columns} for name, metrics in rows.items()}
-    title, header, cells = text_table(f"{STRONGEST} against {ALWAYS_ON}", values, columns)
-    yield TextTable(title, ["the radio has", *header[1:]], cells)
+    table = text_table(f"{STRONGEST} against {ALWAYS_ON}", values, columns)
+    header, *lines = map(list, zip(table.header, *table.rows, strict=True))  # turned, to fit on a phone
+    yield TextTable(table.title, ["", *header[1:]], lines)
 
 
 def _other_baselines(results: dict[str, Any], best: str) -> Iterator[str]:

@@ -95,7 +95,7 @@ def test_the_guides_three_commands_lead_to_a_calibrated_page(cli, tmp_path, monk
     commands = re.findall(r"^ *switchenv (.*)", GUIDE.read_text("utf-8").replace("\\\n", ""), re.MULTILINE)
     assert len(commands) == 3
     for command in commands:
-        words, _, redirected = command.replace("--windows 192", "--windows 8").partition(" > ")
+        words, _, redirected = command.replace("--windows 192", "--windows 4").partition(" > ")
         status, out, err = cli(*shlex.split(words))
         assert (status, "no effect" in err) == (0, False), err
         if redirected:
@@ -105,7 +105,7 @@ def test_the_guides_three_commands_lead_to_a_calibrated_page(cli, tmp_path, monk
     measured_kwh, simulated_kwh = page.numbers("a day, kWh")[0]
     assert measured_kwh == pytest.approx(pd.read_csv("counters.csv").iloc[:, -1].sum() / 1000, abs=0.01)
     assert simulated_kwh == pytest.approx(page.numbers("full-mimo")[0][2], abs=0.06)
-    awake, asleep = (page.numbers(row)[0][0] for row in ("muting and backoff alone", "light sleep as well"))
+    awake, asleep = page.numbers("saved, %")[0]
     assert 0 < awake < asleep == page.numbers("tuned")[0][1]
     best, share = re.search(r"Against rush-to-sleep, .*?, ([\w-]+) saves (\S+) %", page.text).groups()
     best_kwh, rush_kwh = (page.numbers(name)[0][2] for name in (best, "rush-to-sleep"))
@@ -113,9 +113,11 @@ def test_the_guides_three_commands_lead_to_a_calibrated_page(cli, tmp_path, monk
 
 
 def test_a_model_radio_and_a_load_far_from_the_logged_one_are_said_at_the_top(cli, tmp_path):
-    log = saved(week(capacity_mbps=30, days=1), tmp_path)
+    log = saved(week(capacity_mbps=5, days=1), tmp_path)
     options = "--set", f"traffic.trace={log}", "--replay", "--windows", 4, "--page", tmp_path / "page.html"
-    status, out, err = cli("evaluate", "--env", "SwitchDFT-Cell-v0", *options, "--json")
+    status, out, err = cli(
+        "evaluate", "--env", "SwitchDFT-Cell-v0", "--set", "cell.chains=2", *options, "--json"
+    )
     top, _, rest = Page(tmp_path / "page.html").text.partition("Under the policy")
     assert (status, "is a model" in top, "category 1 uses" in rest) == (0, True, True)
     assert all("the log has a mean load of 2" in text for text in (top, err))

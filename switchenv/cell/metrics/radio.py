@@ -8,6 +8,8 @@ _DEFAULT = CellScenario()
 def radio_name(scenario: CellScenario) -> str:
     """Name the power model, and say whether the scenario has changed the powers of its source."""
     radio = scenario.radio
+    if radio.calibrated_on:
+        return f"a {scenario.cell.chains}-chain radio calibrated on {radio.calibrated_on}"
     if radio.model == "field":
         keys = [key for key, _ in radio if key.startswith("field_")]
         is_changed = any(getattr(radio, key) != getattr(_DEFAULT.radio, key) for key in keys)
