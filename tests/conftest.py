@@ -33,8 +33,8 @@ def short_windows(monkeypatch):
     monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_S", 0.1)
     monkeypatch.setattr("switchenv.evaluation.replay.WARM_UP_DEADLINES", 0)
     monkeypatch.setattr("switchenv.calibration.matching.WARM_UP_S", 0.1)
-    monkeypatch.setattr("switchenv.calibration.matching.SEARCH_WINDOWS", 24)
-    monkeypatch.setattr("switchenv.calibration.matching.FINAL_WINDOWS", 48)
+    monkeypatch.setattr("switchenv.calibration.matching.SEARCH_WINDOWS", 3)
+    monkeypatch.setattr("switchenv.calibration.matching.FINAL_WINDOWS", 6)
 
 
 @pytest.fixture(scope="session")

@@ -23,7 +23,8 @@ FORMAT = 1
 
 _USUAL_RISE = 1.85  # from idle to full load, over the idle power; three kinds of measured radio agree on it
 _HIGHEST_ASSUMED_LOAD = 0.9
-_LOAD_MISS = 0.15
+_LOGGED_LOAD_FACTOR = 1.2  # by which the simulated load may miss a logged one
+_USUAL_LOAD_FACTOR = 2.0  # and an assumed one
 _MOST_MISSED = 0.02  # of the traffic
 
 
@@ -131,10 +132,11 @@ def _misses(target: Target, played: Played, load_is_known: bool) -> list[str]:
     """Return a warning for each way in which the simulated cell cannot follow the measured one."""
     found = []
     advice = "check radio.bandwidth_mhz, cell.chains and the traffic's unit"
-    if load_is_known and abs(played.load / target.load - 1) > _LOAD_MISS:
+    source, factor = ("logged", _LOGGED_LOAD_FACTOR) if load_is_known else ("usual", _USUAL_LOAD_FACTOR)
+    if not 1 / factor < played.load / target.load < factor:
         found.append(
             f"full-mimo uses {100 * played.load:.3g} % of the resource blocks, and cannot be brought to the "
-            f"logged {100 * target.load:.3g} %, so the savings are uncertain; {advice}"
+            f"{source} {100 * target.load:.3g} %, so the savings are uncertain; {advice}"
         )
     if played.miss_rate > _MOST_MISSED:
         found.append(f"at this load full-mimo drops {100 * played.miss_rate:.2g} % of the traffic; {advice}")

@@ -192,7 +192,7 @@ def _check_shape(line: Line, counters: Counters) -> None:
     name, unit = counters.columns["energy"]
     if not RADIO_RANGE_W[0] <= line.idle_w <= RADIO_RANGE_W[1]:
         raise _NoLineError(
-            f"read in {unit}, {name!r} gives an idle power of {line.idle_w:,.4g} W, which is no single "
+            f"read in {unit}, {name!r} gives an idle power of {line.idle_w:,.2f} W, which is no single "
             "radio's; check trace.energy_unit and the unit of the time, and that it is not a whole site's"
         )
     if not len(line.held_out_misses):

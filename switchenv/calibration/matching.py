@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from switchenv.base.progress import Meter, meter
 from switchenv.cell.metrics.inspection import typical_bps
 from switchenv.cell.scenario import CellScenario
+from switchenv.cell.scenario.ids import CELL_V1
 from switchenv.cell.spaces.actions import REFERENCE_BACKOFF_DB
 from switchenv.cell.step.modes import CP
 from switchenv.cell.step.parameters import radio_parameters
@@ -24,7 +25,7 @@ from switchenv.errors import InputError
 from switchenv.evaluation.replay import estimate
 from switchenv.evaluation.replays.measured import ALWAYS_ON
 from switchenv.scenario.fields import extent
-from switchenv.scenario.load import with_values
+from switchenv.scenario.load import load_scenario, with_values
 
 SEARCH_WINDOWS = 64
 FINAL_WINDOWS = 192
@@ -33,9 +34,12 @@ WARM_UP_S = 0.4
 _SENDING_SHARE = 0.9  # of the power's rise with the load, roughly; the rest is listening
 _AMPLIFIER_SHARE = 0.64  # of what sending adds to micro sleep, as in the default radio
 _LISTENING_SHARE = (110 - 55) / (280 - 55)  # what listening adds, over what sending adds, in TR 38.864
+_USUAL_LOAD = 0.2
+_MOST_WINDOWS_FACTOR = 3
 _USUAL_TRIALS = 3
 _MOST_TRIALS = 6
 _FAR = 1.2  # above the target, a load calls for a new split of the power
+_HOPELESS = 0.03  # of the target; so few symbols cannot be given the whole rise
 _LOAD_TOLERANCE = 0.03
 _LEAST_EFFICIENCY = 0.4  # bits in a resource element; below that, many users lose even the lowest MCS
 _NEAR_BEST = 0.97  # of the highest rate; stronger users would gain nothing, and flatter muting
@@ -68,20 +72,35 @@ class Played(NamedTuple):
 def match(given: CellScenario, target: Target, progress: bool) -> tuple[CellScenario, Played]:
     """Return the scenario that meets the target, and what `full-mimo` does in it.
 
-    Of the keys that the user has given, only the two powers are changed.
+    Of the keys that the user has given, only the two powers are changed. `trace.scale` must be 1.
     """
     scenario = _with_split(given, given, target, target.load)
     empty_w = _empty_w(scenario)  # first, so that the meter does not time the simulator's compilation
-    usual_windows = _USUAL_TRIALS * SEARCH_WINDOWS + FINAL_WINDOWS
+    usual_windows = _windows(_USUAL_TRIALS * SEARCH_WINDOWS + FINAL_WINDOWS, target)
     with meter(usual_windows * 3 * WARM_UP_S / given.step_s, progress, "matching the load") as counter:
         scenario = _match_load(scenario, target, counter)
         counter.remark = "matching the power"
-        played = _play(scenario, FINAL_WINDOWS, counter)
+        played = _play(scenario, _windows(FINAL_WINDOWS, target), counter)
+        if played.load < _HOPELESS * target.load:
+            raise InputError(
+                f"a mean traffic of {target.rate_bps / 1e6:.2g} Mbit/s is far too little to explain how the "
+                "radio's power rises; check trace.traffic_unit, trace.capacity_mbps and radio.bandwidth_mhz"
+            )
         if played.load > _FAR * target.load:  # more symbols share the rise, so each must draw less
             scenario = _with_split(scenario, given, target, played.load)
             empty_w = _empty_w(scenario)
-            played = _play(scenario, FINAL_WINDOWS, counter)
-    return _match_power(scenario, given, target, played, empty_w), played
+            played = _play(scenario, _windows(FINAL_WINDOWS, target), counter)
+    scenario = _match_power(scenario, given, target, played, empty_w)
+    if target.rate_is_assumed:
+        fitted_mbps = _rounded(scenario.trace.scale * capacity_mbps(scenario))
+        scenario = with_values(scenario, trace={"scale": 1.0, "capacity_mbps": fitted_mbps})
+    load_scenario(CELL_V1, scenario)  # which refuses given keys that no longer fit, such as a light sleep's
+    return scenario, played
+
+
+def _windows(usual: int, target: Target) -> int:
+    """Return how many windows to play. A light load needs more, as they hold few packets, and play faster."""
+    return round(usual * float(np.clip(math.sqrt(_USUAL_LOAD / target.load), 1, _MOST_WINDOWS_FACTOR)))
 
 
 def _empty_w(scenario: CellScenario) -> float:
@@ -187,7 +206,9 @@ def _match_load(scenario: CellScenario, target: Target, counter: Meter) -> CellS
         trial = stretched(scenario, stretch)
         if trial in trials:  # the channel can get no better, or no worse
             break
-        error = math.log(max(_play(trial, SEARCH_WINDOWS, counter).load, 1e-9) / target.load)
+        error = math.log(
+            max(_play(trial, _windows(SEARCH_WINDOWS, target), counter).load, 1e-9) / target.load
+        )
         slope = 1.0
         if trials:
             last_stretch, last_error = list(trials.values())[-1]
@@ -200,10 +221,8 @@ def _match_load(scenario: CellScenario, target: Target, counter: Meter) -> CellS
 
 
 def _with_more_traffic(scenario: CellScenario, stretch: float) -> CellScenario:
-    """Return the scenario in which a load stands for e^stretch times as much traffic."""
-    return with_values(
-        scenario, trace={"capacity_mbps": _rounded(capacity_mbps(scenario) * math.exp(stretch))}
-    )
+    """Return the scenario with e^stretch times the traffic. A new capacity would have the file read again."""
+    return with_values(scenario, trace={"scale": math.exp(stretch)})
 
 
 def _with_slower_users(scenario: CellScenario, stretch: float) -> CellScenario:

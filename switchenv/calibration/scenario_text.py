@@ -99,7 +99,7 @@ def _origins(fitted: CellScenario, findings: Findings) -> dict[str, str]:
     amplifier_share = amplifiers_w / (amplifiers_w + chains * fitted.radio.chain_w)
     output_w = chains * fitted.saturation_w * 10 ** (-REFERENCE_BACKOFF_DB / 10)
     simulated = f"full-mimo uses {100 * findings.played.load:.3g} % of the blocks"
-    load = f"fitted to the logged load of {100 * findings.target.load:.3g} %: {simulated}"
+    load = f"fitted to the log's load of {100 * findings.target.load:.3g} %: {simulated}"
     if findings.full_load_w is None:
         load = f"assumed, as no load is logged: {simulated}, as a usual radio would for such a rise"
     return {

@@ -42,6 +42,7 @@ LONG_S = 300.0
 """A replay that is expected to take longer says so."""
 
 _LEAST_SEGMENT_SLOTS = 1000
+_ESTIMATE_TILES = 50_000  # several for each quarter of an hour in a month
 _FIRST_WINDOW_SEED = 2**31  # past those of any segments
 
 
@@ -165,7 +166,7 @@ def estimate(
     assert trace is not None
     resolved = replayer.as_replayed(with_values(scenario, trace={"part": "all"}))
     timeline = Timeline(trace, resolved)
-    plan = _plan_windows(resolved, timeline, windows, "tuning", 0, warm_up_s)
+    plan = _plan_windows(resolved, timeline, windows, "tuning", 0, warm_up_s, _ESTIMATE_TILES)
     policy, action_kind = prepare(baseline, resolved, 0)
     totals = _make_player(resolved, plan, timeline.slots)(policy, action_kind, counter)
     survey = _survey(plan, timeline, totals.sums["offered_bits"])
@@ -216,12 +217,13 @@ def _plan_windows(
     purpose: str,
     seed: int,
     warm_up_s: float | None = None,
+    most_tiles: float = math.inf,
 ) -> _Plan:
     """Return the plan that plays a sample of short windows."""
     warm_up, length = _window_slots(scenario, warm_up_s)
     rounds = load_family(scenario.family).replayer().rounds(scenario) if timeline.daily else [None]
     seeds = episode_seeds(purpose, seed, _FIRST_WINDOW_SEED + len(rounds) * windows + 1)
-    sample = choose_windows(timeline, length, windows, np.random.default_rng(seeds[-1]))
+    sample = choose_windows(timeline, length, windows, np.random.default_rng(seeds[-1]), most_tiles)
     return _Plan(sample.starts, length, warm_up, 0, seeds[_FIRST_WINDOW_SEED:], rounds, sample.weights)
 
 

@@ -18,7 +18,9 @@ pytestmark = pytest.mark.usefixtures("short_windows")
 
 
 @pytest.mark.parametrize("missing", [[], [LOAD], [VOLUME]], ids=["both", "volume", "load"])
-def test_full_mimo_draws_the_measured_energy_at_the_logged_load(cli, tmp_path, missing):
+def test_full_mimo_draws_the_measured_energy_at_the_logged_load(cli, tmp_path, monkeypatch, missing):
+    monkeypatch.setattr("switchenv.calibration.matching.SEARCH_WINDOWS", 48)
+    monkeypatch.setattr("switchenv.calibration.matching.FINAL_WINDOWS", 48)
     status, out, _ = cli(
         "calibrate", saved(with_dropouts(WEEK).drop(columns=missing), tmp_path), *SMALL, "--json"
     )
@@ -72,6 +74,8 @@ def test_a_sites_energy_gives_a_number_only_on_request_and_with_a_warning(cli, t
     [
         ("radio.model=field", "leave radio.model unset"),
         ("amplifier.saturation_dbm=56", "lower amplifier.sat"),
+        ("trace.traffic_unit=kB", "far too little"),
+        ("sleep.light_w=300", "must be at most sleep.micro_w"),
     ],
 )
 def test_keys_that_rule_out_the_measured_power_are_refused(cli, tmp_path, setting, cause):

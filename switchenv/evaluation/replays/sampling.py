@@ -26,12 +26,15 @@ class Sample(NamedTuple):
     weights: Floats  # for how many windows of the trace each one stands
 
 
-def choose_windows(timeline: Timeline, length: int, count: int, rng: np.random.Generator) -> Sample:
+def choose_windows(
+    timeline: Timeline, length: int, count: int, rng: np.random.Generator, most_tiles: float = math.inf
+) -> Sample:
     """Draw `count` windows of `length` slots, one from each stratum.
 
     All possible windows are ordered by period of the day, then by load, and cut into strata of equal chance.
+    With `most_tiles`, only so many evenly spaced ones are possible, which is faster in a long trace.
     """
-    tiles = math.ceil(timeline.slots / length)
+    tiles = math.ceil(min(timeline.slots / length, most_tiles))
     edges = np.linspace(0, timeline.slots, tiles + 1).round().astype(np.int64)
     middles = (edges[:-1] + edges[1:]) // 2
     bits = timeline.bits_between(edges)
