@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from rich.text import Text
 
 from switchenv.base.text import file_error
 from switchenv.baselines.fairness import UNTUNED, baselines_untuned
+from switchenv.evaluation.comparison import compare
 from switchenv.evaluation.presentation import TextTable, notes, tables
 from switchenv.scenario import AnyScenario
 
@@ -21,14 +24,26 @@ _WIDTH = 110  # of a pipe or a file
 
 
 def print_results(results: dict[str, Any], as_json: bool) -> None:
-    """Print the results of an evaluation as JSON, or as tables and notes."""
+    """Print the results of an evaluation as JSON, or as a verdict on the agent, tables and notes."""
     if as_json:
         print(json.dumps(results, indent=2))
         return
+    comparison = compare(results)
+    if comparison:
+        _print_verdict(comparison.verdict())
     for table in tables(results):
         print_table(table)
     for note in notes(results):
         _console().print(Text(note))
+
+
+def _print_verdict(verdict: str) -> None:
+    """Print the sentences in bold, with no line break inside a number and its interval."""
+    console = _console()
+    unbreakable = re.sub(r"[\d.]+ %( \[.*?\])?", lambda found: found[0].replace(" ", "\0"), verdict)
+    for line in textwrap.wrap(unbreakable, console.width, break_on_hyphens=False):
+        console.print(Text(line.replace("\0", " "), "bold"))
+    console.print()
 
 
 def print_table(contents: TextTable, labels: int = 1) -> None:

@@ -8,12 +8,13 @@ from typing import Any
 from switchenv.base.progress import Meter, meter
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.fairness import baselines_untuned
-from switchenv.baselines.registry import REFERENCE
+from switchenv.baselines.registry import REFERENCE, STRONGEST
 from switchenv.envs.family import load_family
 from switchenv.envs.rollout import play
 from switchenv.errors import InputError
 from switchenv.evaluation.policies import outside_training, prepare
 from switchenv.metrics.episodes import Episodes
+from switchenv.metrics.summary import ratio
 from switchenv.scenario import AnyScenario, ScenarioLike, load_scenario
 from switchenv.scenario.ids import DEFAULT_ENV, canonical_id
 from switchenv.scenario.load import with_part
@@ -78,6 +79,8 @@ def evaluate(
         name: metrics.summarise(totals, yardsticks[reference], resolved, yardsticks)
         for name, totals in played.items()
     }
+    if STRONGEST not in metrics.yardsticks and resolved.reward.kind == "energy":
+        _add_cost_vs_tuned(results, played, policies)
     if bound_episodes and metrics.has_bound(resolved):
         _add_bound(results, played, resolved, seeds[:bound_episodes], sources, progress)
     return results
@@ -162,6 +165,17 @@ def _errors_naming(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"policy {name!r}: {error}") from None
+
+
+def _add_cost_vs_tuned(
+    results: dict[str, Any], played: dict[str, Episodes], policies: Mapping[str, Any]
+) -> None:
+    """Add to `results` each policy's cost as a share of that of tuned, if that rule is among the policies."""
+    listed = [name for name, source in policies.items() if isinstance(source, str) and source == STRONGEST]
+    if not listed:
+        return
+    for name, totals in played.items():
+        results["policies"][name] |= ratio("cost_vs_tuned", [totals.reward], [played[listed[0]].reward])
 
 
 def _add_bound(

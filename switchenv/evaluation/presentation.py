@@ -1,6 +1,7 @@
 """Results as tables of text, for the terminal and the report."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,9 @@ from switchenv.baselines.fairness import UNTUNED
 from switchenv.envs.family import load_family
 from switchenv.metrics.columns import Column
 from switchenv.scenario.ids import family_of
+
+_NUMBER = "[0-9]"
+_NOT_ZERO = "[1-9]"
 
 
 class TextTable(NamedTuple):
@@ -103,7 +107,10 @@ def power_note(measured: dict[str, Any]) -> str:
 
 
 def tables(results: dict[str, Any]) -> list[TextTable]:
-    """Return the tables of the results: the headline, the service, and where the time and the power go."""
+    """Return the tables of the results: the headline, the service, and where the time and the power go.
+
+    Empty columns are left out. So are columns of zeros, except beside a saving, where a loss of 0 is news.
+    """
     policies = results["policies"]
     family = load_family(family_of(results["env"])).metrics
     replay = results.get("replay")
@@ -113,23 +120,36 @@ def tables(results: dict[str, Any]) -> list[TextTable]:
     else:
         played = f"{results['episodes']} episodes"
     intervals = "with 95 % intervals" if results["episodes"] > 1 else "with no interval from one sample"
-    sections = {f"{results['env']}: {played}, seed {results['seed']}, {intervals}": family.headline(results)}
+    main = {f"{results['env']}: {played}, seed {results['seed']}, {intervals}": family.headline(results)}
     if replay:
         radio = f" of {results['radio']}" if "radio" in results else ""
-        sections[f"Energy{radio}"] = _energy_columns(results)
-    sections["Service"] = list(family.service_columns)
+        main[f"Energy{radio}"] = _energy_columns(results)
+    rest = {"Service": list(family.service_columns)}
     parts = [Column(f"power_breakdown_w.{part}", part, ".2f") for part in first["power_breakdown_w"]]
-    sections["Mean power, W"] = [*parts, Column("mean_power_w", "total", ".2f")]
-    sections["Share of slots, %"] = [Column(f"mode_share.{m}", m, factor=100) for m in first["mode_share"]]
+    rest["Mean power, W"] = [*parts, Column("mean_power_w", "total", ".2f")]
+    rest["Share of slots, %"] = [Column(f"mode_share.{m}", m, factor=100) for m in first["mode_share"]]
     if first.get("chain_share"):
         columns = [Column(f"chain_share.{count}", count, factor=100) for count in first["chain_share"]]
-        sections["Share of the slots with data by their number of chains, %"] = columns
-    usual = [text_table(title, policies, columns) for title, columns in sections.items()]
-    return usual + [
+        rest["Share of the slots with data by their number of chains, %"] = columns
+    studies = [
         text_table(entry["title"], entry["policies"], study.columns)
         for name, study in family.studies.items()
         for entry in results.get(name, ())
     ]
+    shown = [
+        *(_columns_with(_NUMBER, text_table(title, policies, columns)) for title, columns in main.items()),
+        *(_columns_with(_NOT_ZERO, text_table(title, policies, columns)) for title, columns in rest.items()),
+        *(_columns_with(_NUMBER, table) for table in studies),
+    ]
+    return [table for table in shown if len(table.header) > 1]
+
+
+def _columns_with(pattern: str, table: TextTable) -> TextTable:
+    """Return the table with the policies' names, and only those columns in which an entry has the pattern."""
+    numbers = range(1, len(table.header))
+    kept = [0, *(i for i in numbers if any(re.search(pattern, row[i]) for row in table.rows))]
+    rows = [[row[i] for i in kept] for row in table.rows]
+    return TextTable(table.title, [table.header[i] for i in kept], rows)
 
 
 def notes(results: dict[str, Any]) -> list[str]:

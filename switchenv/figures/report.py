@@ -11,11 +11,12 @@ from switchenv.base.storage import atomic_path, write_text
 from switchenv.baselines.registry import rivals
 from switchenv.envs.family import load_family
 from switchenv.errors import InputError
+from switchenv.evaluation.comparison import Comparison, compare
 from switchenv.evaluation.paired import evaluation_scenario
 from switchenv.evaluation.presentation import notes, tables
 from switchenv.figures import report_page as html
 from switchenv.figures.recording import record
-from switchenv.figures.summary import draw_energy, draw_learning_curve
+from switchenv.figures.summary import draw_comparison, draw_energy, draw_learning_curve
 from switchenv.render.panel import Panel
 from switchenv.render.style import figure
 from switchenv.scenario import AnyScenario
@@ -67,7 +68,9 @@ def write_report(
         f"Run {folder.path.resolve().name}: {curve['steps'][-1]:,} steps in {curve['seconds'][-1]:.0f} s, "
         f"with {config.actions} actions and training seed {config.seed}."
     )
-    parts = [html.element("p", summary)]
+    comparison = compare(results)
+    parts = _opening(comparison, folder.path) if comparison else []
+    parts.append(html.element("p", summary))
     command = folder.command()
     if command:
         parts.append(html.element("pre", command))
@@ -85,6 +88,20 @@ def write_report(
     path = folder.path / "report.html"
     write_text(path, html.page(f"PPO on {config.env}", parts))
     return path
+
+
+def _opening(comparison: Comparison, folder: Path) -> list[str]:
+    """Return the verdict on the agent and its picture, as parts of the page."""
+    panel = Panel(
+        "comparison",
+        "The agent beside the rules",
+        "All policies play the same held-out episodes. Lines and brackets are 95 % intervals over those "
+        "episodes, and say nothing of other training seeds. The tables show what a saving costs the users.",
+        2.4,
+        lambda picture: draw_comparison(picture, comparison),
+    )
+    png = _save(panel, folder)
+    return [html.notice(comparison.verdict()), html.picture(png, panel.heading, panel.caption)]
 
 
 def _panels(

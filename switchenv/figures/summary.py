@@ -1,4 +1,4 @@
-"""An agent beside the baselines: its learning curve, and where the power goes."""
+"""An agent beside the baselines: how it compares, its learning curve, and where the power goes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,11 +6,31 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from switchenv.evaluation.comparison import AGENT, Comparison
+from switchenv.render.marks import INK
 from switchenv.render.style import ENERGY_COLOURS, POLICY_COLOURS
 from switchenv.scenario import AnyScenario
 
 _RIVAL_SHARE = 0.15  # a baseline further below the best one is left out of the close-up
 _LOSS_WORDS = {"late_packet_rate": "late", "miss_rate": "missed"}  # the first that the results have is shown
+
+
+def draw_comparison(picture: Figure, comparison: Comparison) -> None:
+    """Draw each policy's share of the rival's cost or reward as a bar with its interval, the best on top."""
+    ax = picture.subplots()
+    shares = {name: share for name, share in comparison.shares.items() if name != "random"}  # off the scale
+    for row, (name, share) in enumerate(shares.items()):
+        ax.barh(row, share.percent, 0.7, color=POLICY_COLOURS.get(name))
+        ends = share.interval or (share.percent, share.percent)
+        ax.plot(ends, (row, row), color=INK, lw=1.2)
+        text: dict[str, Any] = {"va": "center", "size": 8, "weight": "bold" if name == AGENT else "normal"}
+        ax.annotate(str(share), (max(*ends, 100), row), (5, 0), textcoords="offset points", **text)
+    ax.axvline(100, color=INK, ls=":", lw=1)
+    ax.set_yticks(range(len(shares)), list(shares))
+    better = "less" if comparison.less_is_better else "more"
+    ax.set_xlabel(f"{comparison.measure.capitalize()} (% of {comparison.rival}); {better} is better")
+    ax.set(xlim=(None, 1.3 * ax.dataLim.x1), ylim=(len(shares) - 0.4, -0.6))
+    ax.grid(visible=False, axis="y")
 
 
 def draw_learning_curve(picture: Figure, curve: Mapping[str, Any], scenario: AnyScenario) -> None:

@@ -19,6 +19,7 @@ from switchenv.sweep.grid import Point, describe
 
 AGENT = "agent"
 """The key of a stored agent among a job's inputs. The other inputs go by their scenario key."""
+_NOT_OF_EVERY_JOB = "gap_to_bound", "cost_vs_tuned", "cost_vs_tuned_ci95"  # so the tables leave them out
 
 
 class Failure(NamedTuple):
@@ -91,7 +92,8 @@ def run_job(job: Job) -> Outcome:
         is_evaluated = results.get("episodes") == job.episodes and results.get("seed") == job.seed
         if not is_evaluated:
             results = evaluate({job.policy: _policy(job)}, job.env_id, job.scenario, job.episodes, job.seed)
-        return {key: value for key, value in results["policies"][job.policy].items() if key != "gap_to_bound"}
+        metrics = results["policies"][job.policy]
+        return {key: value for key, value in metrics.items() if key not in _NOT_OF_EVERY_JOB}
     except Exception as error:
         return Failure.of(error)
 

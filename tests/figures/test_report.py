@@ -29,7 +29,7 @@ from switchenv.single_link.step.state import OUTCOME
 DEMAND = "SwitchDFT-v0"
 TRAFFIC = "SwitchDFT-Traffic-v0"
 SLEEP = "SwitchDFT-Sleep-v0"
-PICTURES = "learning-curve", "decisions", "timeline", "energy"
+PICTURES = "comparison", "learning-curve", "decisions", "timeline", "energy"
 AWKWARD = "<img src=x onerror=alert(1)> $\\frac{$ &amp; é"
 
 
@@ -73,6 +73,8 @@ def test_the_page_holds_the_runs_results(reported):
         assert float(shown[name]["EE, Mbit/J"]) == pytest.approx(metrics["ee_mbit_per_j"], abs=5e-4)
         assert float(shown[name]["missed, %"]) == pytest.approx(100 * metrics["miss_rate"], abs=5e-3)
     assert "has not beaten the optimum" in page.text
+    verdict = f"The agent's reward is {100 * policies['ppo']['reward_vs_reference']:.1f} % ["
+    assert page.text.index(verdict) < page.text.index("training seed")
 
 
 def test_the_page_embeds_the_folders_pictures_and_refers_to_nothing_else(reported):

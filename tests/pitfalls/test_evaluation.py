@@ -241,3 +241,5 @@ def test_no_interval_wraps_and_an_id_names_its_shipped_agent(cli, monkeypatch, c
     assert status == 0
     assert max(map(len, lines)) <= columns
     assert sum(len(re.findall(r"\d \[[\d.]+, [\d.]+\]", line)) for line in lines) == 2 * 8
+    assert lines[0].startswith("The agent's cost is")
+    assert any(re.search(r"\d % \[[\d.]+, [\d.]+\]", line) for line in lines[:2])
