@@ -1,7 +1,7 @@
 """Plain Stable-Baselines3, an algorithm for each action space, then scored beside the FP switcher.
 
 python examples/sb3_agents.py ppo    # or dqn, sac
-python examples/sb3_agents.py ppo --env switchenv:SwitchDFT-Cell-v0 --gamma 0.98
+python examples/sb3_agents.py ppo --env switchenv:SwitchDFT-Cell-v1 --gamma 0.98
 """
 
 import argparse

@@ -31,6 +31,8 @@ SwitchDFT-Sleep-v0:
   gamma: 0.997
   gae_lambda: 0.98
 
-SwitchDFT-Cell-v0:
+SwitchDFT-Cell-v1: &cell
   <<: *queue
   gamma: 0.99
+
+SwitchDFT-Cell-v0: *cell

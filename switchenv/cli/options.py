@@ -28,7 +28,8 @@ Settings: TypeAlias = Annotated[
 Episodes: TypeAlias = Annotated[
     int | None,
     typer.Option(
-        metavar="N", help="Play this many held-out episodes. The default is 256, or 32 for the cell."
+        metavar="N",
+        help="Play this many held-out episodes. The default is 256, 32 for the cell and 12 for the network.",
     ),
 ]
 Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]

@@ -26,7 +26,8 @@ def tune(
         typer.Option(
             min=1,
             max=10_000,
-            help="Play this many episodes for each candidate. The default is 128, or 64 for the cell.",
+            help="Play this many episodes for each candidate. The default is 128, 64 for the cell "
+            "and 3 for the network.",
         ),
     ] = None,
     seed: Annotated[

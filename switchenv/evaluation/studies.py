@@ -25,7 +25,7 @@ def study(
         name: "loads" for low, light and medium load, or "frontier" for five fixed prices of delay.
         policies: The policies by name, as `evaluate` takes them. The baselines that the metrics refer to are
             listed too.
-        env_id: The environment. Only "SwitchDFT-Cell-v0" has studies.
+        env_id: The environment. The single link has no studies.
         scenario: Overrides of its defaults, as a dict, the path of a TOML file or a scenario.
         episodes: How many episodes each policy plays at each load or price.
         seed: It chooses the held-out episodes.
@@ -37,7 +37,7 @@ def study(
     resolved = load_scenario(env_id, scenario)
     family = load_family(resolved.family).metrics
     if name not in family.studies:
-        raise InputError(f"{env_id} has no table {name!r}; SwitchDFT-Cell-v0 has 'loads' and 'frontier'")
+        raise InputError(f"{env_id} has no table {name!r}; SwitchDFT-Cell-v1 has 'loads' and 'frontier'")
 
     def compare(changed: Any, everyone: bool) -> dict[str, Any]:
         """Return the metrics in a changed scenario of the yardsticks and, with `everyone`, the policies."""

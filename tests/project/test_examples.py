@@ -11,7 +11,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUEUE_IDS = ["SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0"]
-CELL = "SwitchDFT-Cell-v0"
+CELL = "SwitchDFT-Cell-v1"
 ZOO = ["-m", "rl_zoo3.train", "--algo", "ppo", "--gym-packages", "switchenv", "--seed", "0"]
 ZOO += ["--conf-file", EXAMPLES / "zoo_ppo.yml"]
 
