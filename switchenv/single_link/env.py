@@ -40,10 +40,15 @@ class SwitchEnv(BaseEnv):
     | 1   | backoff_db         | a grid      | Output backoff; the grid follows from the amplifier |
     | 2   | power_reduction_db | 0 to 20     | In steps of 2 dB, or of 1 dB with a queue           |
 
-    Only SwitchDFT-Sleep-v0 has the sleeps. They ignore parts 1 and 2, and a radio that is waking ignores the
-    whole action. A backoff that is too small for the limit on distortion delivers nothing, and is paid for.
-    Without a queue, the power is raised to what the demand needs, as far as the backoff allows. With a queue,
-    the radio sends for as many of the slot's 14 symbols as it needs, and a change of chains costs two.
+    The grid has steps of 1 dB, and a point just above each backoff at which a limit on distortion is first
+    met. A backoff that meets no such limit delivers nothing, and is paid for even if the queue is empty.
+    Without a queue, the power is raised to what the demand needs on the true channel, as far as the backoff
+    allows. With a queue, the radio sends for as many of the slot's 14 symbols as it needs, and micro-sleeps
+    for the rest. A change of chains then costs two symbols at the new mode's power.
+
+    Only SwitchDFT-Sleep-v0 has the sleeps, which ignore parts 1 and 2. Going deeper costs the difference in
+    the energy to enter. Any shallower action starts the wake-up, which draws the sleep's power and ignores
+    actions until it ends.
 
     | actions=        | Space         | An action is                                                    |
     |-----------------|---------------|-----------------------------------------------------------------|
@@ -53,13 +58,15 @@ class SwitchEnv(BaseEnv):
     |                 |               | the reduction, from -1 (0 dB) to 1 (the grid's top, and 30 dB)  |
 
     `encode_action` gives the action for a decision in any of the three spaces, and `decode_action` gives the
-    three parts back as a named tuple.
+    three parts back as a named tuple. Continuous actions outside the box are clipped. `action_masks()` gives
+    the choices that are legal and distinct.
 
     ## Observation Space
 
     The float32 entries are named by `observation_names`. They are scaled as the tables say, and
     `decode_observation` gives the physical values x. A *gain* is the linear SNR from 1 W on one chain, as a
-    geometric mean over the band. A name that ends in `se` is a spectral efficiency in bit/s/Hz.
+    geometric mean over the band. A name that ends in `se` is a spectral efficiency in bit/s/Hz. The scales
+    are the same in every scenario, and no entry holds a clock or anything from the future.
 
     | Num | Name        | Entry    | x                                          |
     |-----|-------------|----------|--------------------------------------------|
@@ -83,7 +90,7 @@ class SwitchEnv(BaseEnv):
     | 4   | speed_kmh          | x/100        | The receiver's speed, and so how stale the report is |
     | 5   | gain_simo_harmonic | log10(x)     | The harmonic mean gain, which DFT-s-OFDM gets        |
     | 6   | backlog_se         | ln(1 + x)    | The rate that would empty the queue in one slot      |
-    | 7   | time_left_ms       | ln(1 + x/10) | Time to the oldest bit's deadline                    |
+    | 7   | time_left_ms       | ln(1 + x/10) | Time to the next deadline; all of it if none waits   |
     | 8   | required_se        | ln(1 + x)    | The lowest steady rate that meets every deadline     |
     | 9   | arrival_se         | ln(1 + x)    | Mean arrivals over about the last 100 ms             |
     | 10  | since_arrival_ms   | ln(1 + x/10) | Time since the last arrival                          |
@@ -124,7 +131,8 @@ class SwitchEnv(BaseEnv):
 
     ## Episode End
 
-    An episode is truncated after `episode.slots` steps. It never terminates.
+    An episode is truncated after `episode.slots` steps. It never terminates, and a further `step` raises
+    `ResetNeeded`. Bits that are still queued cost nothing.
 
     ## Arguments
 
