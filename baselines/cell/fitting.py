@@ -1,6 +1,7 @@
 """What `tune` fits for the cell."""
 
 from collections.abc import Callable, Collection
+from typing import TypeAlias
 
 from switchenv.baselines.cell.frame import make_frame
 from switchenv.baselines.cell.tuned import plans_windows
@@ -9,7 +10,8 @@ from switchenv.cell.scenario import CellScenario
 from switchenv.cell.step.modes import DEEP_SLEEP, LIGHT_SLEEP
 from switchenv.cell.step.parameters import radio_parameters
 
-_GRIDS = {  # the other rules' keys, each with its rule and the values to try
+Grids: TypeAlias = dict[str, tuple[str, tuple[float, ...]]]
+GRIDS: Grids = {  # the other rules' keys, each with its rule and the values to try
     "headroom": (REFERENCE, (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)),
     "mute_headroom": ("rush-to-mute", (2.0, 5.0, 10.0, 20.0, 30.0, 45.0, 70.0, 150.0)),
     "rush_wake_w": ("rush-to-sleep", (0.0, 10.0, 30.0, 60.0, 150.0, 500.0)),
@@ -27,7 +29,7 @@ def searched_keys(scenario: CellScenario) -> list[str]:
     table = scenario.baselines
     radio = radio_parameters(scenario)[0]
     gap_steps = make_frame(scenario, radio).steps["gap"].max() * table.sleep
-    left_out = (*_GRIDS, *(_RHYTHM_KEYS if plans_windows(scenario) else _WINDOW_KEYS))
+    left_out = (*GRIDS, *(_RHYTHM_KEYS if plans_windows(scenario) else _WINDOW_KEYS))
     if radio.wake_steps[LIGHT_SLEEP] >= gap_steps:
         left_out += _SLEEP_KEYS if radio.has_uplink else _SLEEP_KEYS + _PACE_KEYS
     if radio.wake_steps[DEEP_SLEEP] >= gap_steps * table.deep_sleep:
@@ -36,10 +38,12 @@ def searched_keys(scenario: CellScenario) -> list[str]:
     return [key for key in numbers if not key.startswith(left_out)]
 
 
-def fit_others(play: Play, keep: Collection[str], report: Callable[[str], None]) -> dict[str, float]:
+def fit_others(
+    play: Play, keep: Collection[str], report: Callable[[str], None], grids: Grids = GRIDS
+) -> dict[str, float]:
     """Tune the rules other than `tuned`: return the best value of each key from its grid, one by one."""
     found: dict[str, float] = {}
-    for key, (name, grid) in _GRIDS.items():
+    for key, (name, grid) in grids.items():
         if key not in keep:
             rewards = {value: float(play(name, found | {key: value}).reward.mean()) for value in grid}
             best = max(rewards, key=rewards.__getitem__)

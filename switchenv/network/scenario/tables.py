@@ -41,7 +41,7 @@ class NetworkBaselines(CellBaselines):
     """The parameters of the cell's baselines, and of tuned-polite. `switchenv tune` searches the numbers."""
 
     radiated_price: float = Field(
-        3.0, ge=0, le=100, description="Watts that tuned-polite charges itself for each radiated watt"
+        7.0, ge=0, le=100, description="Watts that tuned-polite charges for a radiated watt, at a harm of 1"
     )
 
 
