@@ -52,10 +52,12 @@ class StructuredAgent(Agent):
         return [chosen[part] for part in self.action_levels]
 
     def _masks(self, xp: Any, observations: Tensor) -> Tensor:
-        tables = [each._replace(masks=xp.asarray(each.masks.astype("f4"))) for each in self.timing.masks]
-        if len(tables) == 1:
-            return tables[0].look_up(observations)
-        return np.concatenate(list(map(MaskTable.look_up, tables, np.split(observations, len(tables)))))
+        """Return 1 for each choice that is left, or else 0."""
+        tables = self.timing.masks
+        if xp is not np:
+            return tables[0]._replace(masks=xp.asarray(tables[0].masks)).look_up(observations)
+        groups = np.split(observations, len(tables))
+        return np.concatenate(list(map(MaskTable.look_up, tables, groups)), dtype=np.float32)
 
     def _features(self, observations: Tensor) -> Features:
         return recipe(self.family).features(observations, self.observation_names, self.timing.wakes_ms)

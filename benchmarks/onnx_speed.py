@@ -4,6 +4,7 @@ python benchmarks/onnx_speed.py [RUN_DIR_OR_ID ...]    # the shipped agents by d
 """
 
 import argparse
+import math
 import platform
 import time
 from pathlib import Path
@@ -18,7 +19,7 @@ from switchenv.agents.export import to_onnx
 from switchenv.scenario.ids import ENV_DEFAULTS
 
 OBSERVATIONS = 10_000
-ENVS = 50
+ROWS = 50
 TOLERANCE_DB = 1e-3
 
 
@@ -26,11 +27,12 @@ def measure(source: str) -> str:
     agent = load_agent(source)
     env_id = agent.origin["env"]
     scenario = load_scenario(env_id, None if source in ENV_DEFAULTS else Path(source, "scenario.toml"))
-    envs = gymnasium.make_vec(env_id, ENVS, actions=agent.action_kind, scenario=scenario)
+    count = math.ceil(ROWS / scenario.rows_per_env)
+    envs = gymnasium.make_vec(env_id, count, actions=agent.action_kind, scenario=scenario)
     seen = [envs.reset(seed=0)[0]]
-    while len(seen) < OBSERVATIONS // ENVS:
+    while len(seen) < OBSERVATIONS // ROWS:
         seen.append(envs.step(agent.predict(seen[-1])[0])[0])
-    observations = np.concatenate(seen)
+    observations = np.reshape(seen, (-1, len(agent.observation_names)))[:OBSERVATIONS]
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1

@@ -15,7 +15,8 @@ from switchenv.agents import load_agent
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.registry import rivals
 
-IDS = "SwitchDFT-v0", "SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0", "SwitchDFT-Cell-v0"
+CELLS = "SwitchDFT-Cell-v0", "SwitchDFT-Cell-v1"
+IDS = "SwitchDFT-v0", "SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0", *CELLS
 SPECIALISTS = Path(__file__).parents[1] / "tests" / "data" / "release-1"  # trained on the default alone
 SCENARIOS, EPISODES, CELL_EPISODES = 24, 128, 16
 MODELS = "bursts", "ftp3", "bursts", "xr", "bursts", "voip"
@@ -29,13 +30,15 @@ def scenarios(env_id: str) -> Iterator[dict[str, Any]]:
         return float(low * (high / low) ** rng.random())
 
     for number in range(SCENARIOS):
-        if env_id == IDS[-1]:
-            users, load = round(log_uniform(1, 40)), round(log_uniform(0.05, 4), 2)
-            yield {
-                "cell.users": users,
-                "traffic.load": load,
-                "cell.sync_period_ms": round(log_uniform(20, 160)),
-            }
+        if env_id in CELLS:
+            cell: dict[str, Any] = {"cell.users": round(log_uniform(1, 40))}
+            cell["traffic.load"] = round(log_uniform(0.05, 4), 2)
+            period_ms = log_uniform(20, 160)
+            cell["cell.sync_period_ms"] = round(period_ms)
+            if env_id == CELLS[1]:
+                cell["cell.sync_period_ms"] = 5 * round(period_ms / 5)  # whole TDD patterns
+                cell["radio.model"] = "tr38864" if number % 4 else "field"
+            yield cell
             continue
         drawn: dict[str, Any] = {"channel.path_loss_db": round(rng.uniform(90, 140))}
         drawn["channel.speed_kmh"] = round(rng.uniform(0, 120))
@@ -60,7 +63,7 @@ def losses_percent(agents: dict, rivals: dict, env_id: str, *episodes: Any) -> l
 
 def measure(env_id: str, agents: dict) -> None:
     rules = {name: name for name in rivals(switchenv.load_scenario(env_id))}
-    episodes = CELL_EPISODES if env_id == IDS[-1] else EPISODES
+    episodes = CELL_EPISODES if env_id in CELLS else EPISODES
     losses = []
     for seed, scenario in enumerate(scenarios(env_id), 1):
         losses.append(losses_percent(agents, rules, env_id, scenario, episodes, seed))

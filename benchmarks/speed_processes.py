@@ -121,15 +121,17 @@ def _shares(env_id: str, command: str, options: list[str]) -> list[Entry]:
 
 
 def _timed_training(options: list[str]) -> Counter:
-    """CPU seconds of train.py, of SB3's `learn`, and of the environments in either."""
+    """Return the CPU seconds of train.py on one thread, of `learn`, and of the environments in either."""
     from stable_baselines3 import PPO
 
-    from switchenv.agents.sb3 import SwitchVecEnv
+    from switchenv.agents.training import structured_ppo
+    from switchenv.agents.training.twins import TwinEnv
 
+    structured_ppo.usable_cores = lambda: 1
     profile = Profile()
     profile.add("loop", PPO, "learn")
-    for owner in Simulator, SwitchVecEnv:
-        profile.add("env", owner, "__init__", "reset", "step")
+    profile.add("env", Simulator, "__init__", "reset", "step")
+    profile.add("env", TwinEnv, "reset", "play", "step_wait")
     output = io.StringIO()
     with tempfile.TemporaryDirectory() as folder:
         sys.argv = [str(Path(__file__).parents[1] / "train.py"), *options, "--out", f"{folder}/run"]
