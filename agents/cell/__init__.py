@@ -26,6 +26,7 @@ _WIDE = {
     "cell.sync_period_ms": {"choice": [20, 20, 20, 30, 40, 60, 80, 120, 160]},
 }
 _WIDE_WITH_TIMETABLE = _WIDE | {
+    "cell.users": {"choice": [1, 2, 3, 5, 7, 10, 10, 10, 14, 20, 28, 40]},
     "cell.sync_period_ms": {"choice": [20] * 5 + [40, 60, 80, 120, 160]},
     "radio.model": {"choice": ["tr38864"] * 7 + ["field"]},
 }
