@@ -1,11 +1,11 @@
 """Small networks for tests."""
 
 import numpy as np
+from playing import NETWORK
 
 from switchenv import load_scenario
 from switchenv.envs.family import make_simulator
 
-NETWORK = "SwitchDFT-Network-v0"
 BUSY = {"traffic.load": 3, "episode.slots": 120}
 
 

@@ -8,13 +8,17 @@ import numpy as np
 LINK_IDS, CELL = ("SwitchDFT-v0", "SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0"), "SwitchDFT-Cell-v0"
 CELL_V1 = "SwitchDFT-Cell-v1"
 CELLS = CELL, CELL_V1
-IDS = (*LINK_IDS, *CELLS)
+NETWORK = "SwitchDFT-Network-v0"
+WITH_CELLS = (*CELLS, NETWORK)
+ONE_ROW_IDS = (*LINK_IDS, *CELLS)
+IDS = (*ONE_ROW_IDS, NETWORK)
 KINDS = ("multidiscrete", "discrete", "continuous")
 
 
 def make(env_id, slots=None, settings=None, envs=None, **arguments):
     """A single environment, or a vector environment of `envs`. A cell is busy, so that a few steps send."""
-    busy = {"traffic.load": 8} if env_id in CELLS else {}
+    busy = {"traffic.load": 8} if env_id in WITH_CELLS else {}
+    busy |= {"network.sites": 1, "cell.users": 4} if env_id == NETWORK else {}
     arguments["scenario"] = busy | ({"episode.slots": slots} if slots else {}) | (settings or {})
     if envs:
         return gymnasium.make_vec(f"switchenv:{env_id}", envs, **arguments)
@@ -53,4 +57,4 @@ def fresh_episode(env_id, seed):
 def checksum(env_id):
     """Of one episode. The process that compiles the cell rounds its SINRs differently from later ones."""
     total = fresh_episode(env_id, 5).sum()
-    return f"{total:.2f}" if env_id in CELLS else total.hex()
+    return f"{total:.2f}" if env_id in WITH_CELLS else total.hex()

@@ -4,14 +4,14 @@ import threading
 
 import numpy as np
 import pytest
-from playing import CELLS, IDS, episode, make, some_actions, transcript
+from playing import CELLS, IDS, ONE_ROW_IDS, episode, make, some_actions, transcript
 
 from switchenv import InputError, load_scenario
 from switchenv.base.background import Background
 from switchenv.envs.family import make_simulator
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ONE_ROW_IDS)
 @pytest.mark.parametrize("threads", [2, 5])
 def test_threads_change_no_result(env_id, threads):
     def history(threads):
@@ -32,13 +32,13 @@ def test_each_environment_of_a_large_batch_plays_its_own_seed(env_id):
     single = make(env_id)
     actions = some_actions(single, 20)
     batch.reset(seed=100)
-    rewards = np.array([batch.step(np.tile(action, (35, 1)))[1] for action in actions])
+    rewards = np.array([batch.step([action] * 35)[1] for action in actions])
     for env in 0, 31, 32, 34:
-        column = episode(single, 100 + env, steps=20)[:, single.observation_space.shape[0]]
+        column = episode(single, 100 + env, steps=20)[:, single.observation_space.low.size]
         assert np.array_equal(rewards[:, env], column)
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ONE_ROW_IDS)
 def test_neighbours_that_share_a_generator_play_as_if_each_had_a_copy(env_id):
     simulator = make_simulator(load_scenario(env_id, {"episode.slots": 210}), 6, "multidiscrete")
     actions = some_actions(make(env_id, envs=6), 210)

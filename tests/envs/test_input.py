@@ -1,9 +1,11 @@
 """Actions and arguments as users give them, right and wrong."""
 
+import re
+
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from playing import CELLS, IDS, KINDS, episode, make, some_actions, transcript
+from playing import CELLS, IDS, KINDS, ONE_ROW_IDS, WITH_CELLS, episode, make, some_actions, transcript
 
 from switchenv import InputError
 
@@ -16,7 +18,7 @@ BAD_ACTIONS = {
 ALLOWED = {"multidiscrete": "mode 0 to", "discrete": "from 0 to", "continuous": "none of them NaN"}
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ONE_ROW_IDS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_bad_action_is_refused_with_what_is_allowed_and_changes_nothing(env_id, kind):
     env = make(env_id, actions=kind)
@@ -41,10 +43,10 @@ def test_one_bad_action_stops_the_whole_batch_before_any_is_played(env_id):
     actions = some_actions(env, 30)
     env.reset(seed=0)
     bad = np.zeros_like(actions[0])
-    bad[2, 1] = 99
+    bad[2, ..., 1] = 99
     with pytest.raises(InputError, match=r"invalid action \[0.0, 99.0, 0.0"):
         env.step(bad)
-    with pytest.raises(InputError, match=rf"must have shape \(3, {bad.shape[1]}\), not \(3,\)"):
+    with pytest.raises(InputError, match=re.escape(f"must have shape {bad.shape}, not (3,)")):
         env.step([0, 0, 0])
     assert np.array_equal(transcript(env, actions), expected)
 
@@ -62,7 +64,7 @@ def test_continuous_actions_outside_the_box_are_clipped(env_id):
     assert np.array_equal(*played)
 
 
-@pytest.mark.parametrize("env_id", [IDS[1], *CELLS])
+@pytest.mark.parametrize("env_id", [IDS[1], *WITH_CELLS])
 def test_an_action_may_have_any_numeric_type_or_memory_layout(env_id):
     env = make(env_id, envs=4)
     expected = episode(env, 0)

@@ -3,18 +3,18 @@
 import gymnasium
 import numpy as np
 import pytest
+from playing import ONE_ROW_IDS
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
 
 import switchenv
 from switchenv.envs.sb3 import SwitchVecEnv
-from switchenv.scenario.ids import ENV_DEFAULTS
 
 SHORT = {"episode.slots": 7}
 
 
 @pytest.mark.parametrize("infos", [True, False])
-@pytest.mark.parametrize("env_id", [name for name in ENV_DEFAULTS if "Network" not in name])
+@pytest.mark.parametrize("env_id", ONE_ROW_IDS)
 def test_it_equals_dummy_vec_env_over_several_episodes(env_id, infos):
     ours = SwitchVecEnv(env_id, 3, scenario=SHORT, infos=infos)
     theirs = DummyVecEnv([lambda: gymnasium.make(env_id, scenario=SHORT)] * 3)

@@ -10,7 +10,8 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
-from playing import CELLS, IDS, KINDS, episode, make, some_actions, transcript
+from networks import saved_gains
+from playing import IDS, KINDS, NETWORK, WITH_CELLS, episode, make, some_actions, transcript
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
 BOTH = pytest.mark.parametrize("envs", [None, 3], ids=["single", "vector"])
@@ -25,6 +26,10 @@ def test_gymnasiums_checker_passes_without_a_warning(env_id, kind):
 def test_sb3s_checker_passes_without_a_warning(env_id, kind):
     from stable_baselines3.common.env_checker import check_env
 
+    if env_id == NETWORK:
+        pytest.skip(
+            "Stable-Baselines3 takes no action with a row for each cell; its adapter makes each an env"
+        )
     check_env(make(env_id, actions=kind), warn=True)
 
 
@@ -41,7 +46,7 @@ def test_other_seeds_and_unseeded_resets_differ(env_id, envs):
     seeds = 0, None, None, 10, 2**32, 2**63, np.uint64(2**64 - 1)
     firsts = [env.reset(seed=seed)[0] for seed in seeds]
     firsts += [make(env_id, envs=envs).reset()[0] for _ in range(2)]
-    rows = np.vstack(firsts)
+    rows = np.reshape(firsts, (len(firsts) * (envs or 1), -1))
     assert len(np.unique(rows, axis=0)) == len(rows)
     assert np.array_equal(env.reset(seed=2**64 - 1)[0], firsts[len(seeds) - 1])
 
@@ -49,11 +54,15 @@ def test_other_seeds_and_unseeded_resets_differ(env_id, envs):
 @pytest.mark.parametrize("path_loss_db", [0, 60, 170, 250])
 @pytest.mark.parametrize("overload", [False, True])
 @pytest.mark.filterwarnings("ignore:.* no effect", "ignore:.* is unusual", "ignore:overload")
-def test_observations_stay_in_their_space(env_id, path_loss_db, overload):
+def test_observations_stay_in_their_space(env_id, path_loss_db, overload, tmp_path):
     settings = {"channel.path_loss_db": path_loss_db}
+    if env_id == NETWORK:  # two cells, whose users hear both almost alike
+        settings = saved_gains(tmp_path, np.tile(np.eye(2) - 1 - max(path_loss_db, 20), (4, 1)))
     if overload:
         settings |= {"traffic.load": 100, "channel.speed_kmh": 1000}
-        settings |= {"reward.delay_price_w_per_mbit": 1e6} if env_id in CELLS else {"traffic.demand_peak": 10}
+        settings |= (
+            {"reward.delay_price_w_per_mbit": 1e6} if env_id in WITH_CELLS else {"traffic.demand_peak": 10}
+        )
     env = make(env_id, 150, settings, envs=12, actions="continuous")
     corners = np.where(some_actions(env, 150) > 0, np.inf, -1e30)
     corners[:, :6] = corners[0, :6]  # half of the environments never change their action
@@ -62,7 +71,7 @@ def test_observations_stay_in_their_space(env_id, path_loss_db, overload):
         observations, rewards, _, _, info = env.step(actions)
         assert observations.dtype == np.float32
         assert observations in env.observation_space
-        assert np.isfinite([rewards, *info.values()]).all()
+        assert all(np.isfinite(values).all() for values in (rewards, *info.values()))
     assert env.observation_space.is_bounded()
 
 
@@ -94,7 +103,7 @@ def test_a_caller_may_overwrite_what_it_got_and_what_it_gave(env_id, envs):
 def test_the_time_limit_truncates_and_nothing_terminates(env_id):
     env = make(env_id)
     env.reset(seed=0)
-    slots = 2000 if env_id in CELLS else 200 if env_id == "SwitchDFT-v0" else 1000
+    slots = 2000 if env_id in WITH_CELLS else 200 if env_id == "SwitchDFT-v0" else 1000
     ends = [env.step(action)[2:4] for action in some_actions(env, slots)]
     assert ends == [(False, False)] * (slots - 1) + [(False, True)]
 
@@ -136,18 +145,18 @@ def test_a_copy_continues_identically_and_independently(env_id, duplicate, argum
 
 def test_flat_indices_round_trip(env_id):
     flat, multi = (make(env_id, actions=kind).unwrapped for kind in ("discrete", "multidiscrete"))
-    if env_id in CELLS:  # a short list, not the whole product
+    if env_id in WITH_CELLS:  # a short list, not the whole product
         triples = np.array(flat.action_codec.levels()["decisions"])
     else:
         triples = np.array(list(np.ndindex(*multi.action_space.nvec)))
-    assert flat.action_space.n == len(triples)
+    assert flat.action_codec.space().n == len(triples)
     decisions = flat.action_codec.decode(np.arange(len(triples)))
     assert np.array_equal(decisions, multi.action_codec.decode(triples))
     assert np.array_equal(flat.action_codec.encode(*decisions), np.arange(len(triples)))
     assert np.array_equal(multi.action_codec.encode(*decisions), triples)
 
-    awake = np.flatnonzero(triples[:, 0] < 4 - (env_id in CELLS))
-    indices = np.random.default_rng(0).choice(awake, 100)
+    awake = np.flatnonzero(triples[:, 0] < 4 - (env_id in WITH_CELLS))
+    indices = np.random.default_rng(0).choice(awake, (100, *flat.action_space.shape))
     indices[96] = len(triples) - 1
     flat.reset(seed=0)
     multi.reset(seed=0)
@@ -166,7 +175,7 @@ def test_info_keeps_its_keys_and_types_whatever_the_reset_options(env_id, envs):
 
 
 def test_the_spec_survives_json(env_id):
-    env = make(env_id, settings={"channel": {"path_loss_db": [105, 110]}}, actions="discrete")
+    env = make(env_id, settings={"channel": {"speed_kmh": [105, 110]}}, actions="discrete")
     text = env.spec.to_json()
     assert json.loads(text)["id"] == env_id
     assert np.array_equal(episode(gymnasium.make(EnvSpec.from_json(text)), 0), episode(env, 0))

@@ -1,13 +1,14 @@
 """What must hold however an episode is rewarded, cut short or broken off, and in any action space."""
 
 import pickle
+from itertools import product
 
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.wrappers import MaxAndSkipObservation, TimeLimit, TransformReward
-from playing import CELL, CELLS, IDS, KINDS, make, some_actions
+from playing import CELL, CELLS, IDS, KINDS, NETWORK, WITH_CELLS, make, some_actions
 
 import switchenv
 from switchenv import CellChannelBlock, CellTrafficBlock, ChannelBlock
@@ -42,11 +43,11 @@ def rewards_until_the_end(env):
         env.reset()
     else:
         env.reset(seed=0)
-    action = np.zeros((1, *env.action_space.shape) if is_sb3 else env.action_space.shape, int)
+    action = np.zeros((env.num_envs, *env.action_space.shape) if is_sb3 else env.action_space.shape, int)
     rewards, ended = [], False
     while not np.all(ended):
         step = env.step(action)
-        rewards.append(np.ravel(step[1])[0])
+        rewards.append(np.mean(step[1]))
         ended = step[2] if is_sb3 else step[3]
     return rewards
 
@@ -70,10 +71,11 @@ def test_a_time_limit_gives_the_rewards_of_an_episode_of_that_length(env_id, for
     whole = rewards_until_the_end(make(env_id))
     limited = rewards_until_the_end(LIMITED[form](env_id))
     charge_j = 0
-    if env_id in CELLS:
+    if env_id in WITH_CELLS:
         env = make(env_id)
         env.reset(seed=0)
-        charge_j = 1e-6 * [env.step([0] * 5)[4] for _ in range(30)][-1]["backlog_bits"]
+        infos = [env.step(np.zeros(env.action_space.shape))[4] for _ in range(30)]
+        charge_j = 1e-6 * np.mean(infos[-1]["backlog_bits"])
         assert charge_j > 1
     assert limited == pytest.approx([*whole[:29], whole[29] - charge_j], rel=1e-6)
 
@@ -93,10 +95,11 @@ def test_a_limit_on_repeated_actions_warns():
 @pytest.mark.parametrize("env_id", IDS)
 def test_a_decoded_action_encodes_to_the_same_decision(env_id, kind):
     env = make(env_id, actions=kind).unwrapped
-    env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(100)]
+    space = env.action_codec.space()
+    space.seed(0)
+    actions = [space.sample() for _ in range(100)]
     if kind == "continuous":
-        actions += [env.action_space.low, env.action_space.high]
+        actions += [space.low, space.high]
     for action in actions:
         decision = env.decode_action(action)
         again = env.encode_action(**decision._asdict())
@@ -104,25 +107,28 @@ def test_a_decoded_action_encodes_to_the_same_decision(env_id, kind):
         assert kind == "continuous" or np.array_equal(again, action)
     levers = (
         ("chains", "users", "backoff_db", "first")
-        if env_id in CELLS
+        if env_id in WITH_CELLS
         else ("backoff_db", "power_reduction_db")
     )
     assert pickle.loads(pickle.dumps(decision))._fields == ("mode", *levers)
 
 
 class FailsOnce:
-    """A source of any kind, whose third block raises."""
+    """A source of any kind, whose third block raises. The cells of a network share it."""
 
-    def __init__(self, answer):
+    def __init__(self, answer, rows):
         self.answer = answer
-        self.calls = 0
+        self.calls_left = 3 * rows
+
+    def __deepcopy__(self, memo):
+        return self
 
     def reset(self, rng, users=None):
         self.users = users
 
     def generate(self, asked):
-        self.calls += 1
-        if self.calls == 3:
+        self.calls_left -= 1
+        if not self.calls_left:
             raise OSError("the log has gone")
         return self.answer(asked, self.users)
 
@@ -136,17 +142,20 @@ ANSWERS = {  # by the source's kind, and whether it is the cell's
 
 
 @pytest.mark.parametrize("form", ["single", "native", "threads", "sb3"])
-@pytest.mark.parametrize("name", ["channel_source", "traffic_source"])
-@pytest.mark.parametrize("env_id", [IDS[0], IDS[1], *CELLS])
+@pytest.mark.parametrize(
+    ("env_id", "name"),
+    [*product([IDS[0], IDS[1], *CELLS], ["channel_source", "traffic_source"]), (NETWORK, "traffic_source")],
+)
 def test_a_reset_is_needed_once_a_source_has_raised(env_id, name, form):
-    arguments = {name: FailsOnce(ANSWERS[name, env_id in CELLS]), "actions": "discrete"}
+    source = FailsOnce(ANSWERS[name, env_id in WITH_CELLS], rows=3 if env_id == NETWORK else 1)
+    arguments = {name: source, "actions": "discrete"}
     if form == "single":
         env = make(env_id, 2500, **arguments)
     elif form == "sb3":
-        env = SwitchVecEnv(env_id, 1, scenario={"episode.slots": 2500}, **arguments)
+        env = SwitchVecEnv(env_id, 1, scenario=make(env_id, 2500).unwrapped.scenario, **arguments)
     else:
         env = make(env_id, 2500, envs=1, threads=1 + (form == "threads"), **arguments)
-    action = 0 if form == "single" else np.zeros(1, int)
+    action = np.zeros(env.num_envs if form == "sb3" else env.action_space.shape, int)
 
     def play_on():
         for _ in range(2400):

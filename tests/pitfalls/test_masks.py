@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from switchenv import InputError
 from switchenv.agents.sb3 import SwitchVecEnv
 from switchenv.envs.family import make_simulator
-from tests.playing import CELL, CELL_V1, CELLS, IDS, LINK_IDS, make
+from tests.playing import CELL, CELL_V1, CELLS, IDS, LINK_IDS, ONE_ROW_IDS, make
 
 SMALL_CELL = {
     "cell.users": 3,
@@ -99,12 +99,14 @@ def test_every_vector_form_gives_the_single_environments_masks(env_id):
     native.action_space.seed(0)
     for _ in range(30):
         expected = np.array([env.action_masks() for env in singles])
-        assert (expected.dtype, expected.shape[1]) == (bool, singles[0].action_space.nvec.sum())
-        for found in native.action_masks(), native.call("action_masks"), adapter.env_method("action_masks"):
+        choices = adapter.action_space.nvec.sum()
+        assert (expected.dtype, expected.shape[-1]) == (bool, choices)
+        assert np.array_equal(adapter.env_method("action_masks"), expected.reshape(-1, choices))
+        for found in native.action_masks(), native.call("action_masks"):
             assert np.array_equal(found, expected)
         actions = native.action_space.sample()
         native.step(actions)[0][:] = 0
-        adapter.step(actions)
+        adapter.step(actions.reshape(adapter.num_envs, -1))
         for env, action in zip(singles, actions, strict=True):
             env.step(action)
 
@@ -119,7 +121,7 @@ def test_masks_need_choices_and_an_episode(env_id):
 
 @pytest.mark.heavy
 @pytest.mark.parametrize("kind", ["multidiscrete", "discrete"])
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ONE_ROW_IDS)
 def test_maskable_ppo_trains_and_keeps_to_the_masks(env_id, kind):
     from sb3_contrib import MaskablePPO
 

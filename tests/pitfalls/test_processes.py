@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playing import CELLS, IDS, LINK_IDS, checksum, fresh_episode
+from playing import IDS, LINK_IDS, WITH_CELLS, checksum, fresh_episode
 
 import switchenv
 from switchenv.base.storage import cache_dir
@@ -35,10 +35,10 @@ def carry_on(env, actions, pipe):
 context = multiprocessing.get_context("fork")
 for env_id in playing.IDS:
     for threads in 1, 2:
-        env = playing.make(env_id, 210, envs=6 if env_id in playing.CELLS else 40, threads=threads)
+        env = playing.make(env_id, 210, envs=6 if env_id in playing.WITH_CELLS else 40, threads=threads)
         actions = playing.some_actions(env, 10)
         playing.episode(env, 0, steps=1)  # with two threads, the next block is now under way
-        actions, pipes = np.tile(actions, (22, 1, 1)), [context.Pipe() for _ in range(2)]
+        actions, pipes = np.concatenate([actions] * 22), [context.Pipe() for _ in range(2)]
         for _, pipe in pipes:
             context.Process(target=carry_on, args=(env, actions, pipe), daemon=True).start()
         expected = playing.transcript(env, actions)
@@ -52,7 +52,7 @@ import sys, playing
 envs = [playing.make(env_id, render_mode="rgb_array") for env_id in playing.IDS]
 for env in envs:
     playing.episode(env, 0)
-print(*sorted({"matplotlib", "torch", "pandas", "scipy.linalg"} & set(sys.modules)))
+print(*sorted({"matplotlib", "pettingzoo", "torch", "pandas", "scipy.linalg"} & set(sys.modules)))
 print(*(env.render().std() > 10 for env in envs), "matplotlib.pyplot" in sys.modules)
 """
 
@@ -88,7 +88,7 @@ def test_a_new_worker_knows_the_ids_and_plays_a_seeds_episode(method):
     jobs = [(env_id, 2**64 - 1) for env_id in IDS]
     with multiprocessing.get_context(method).Pool(1) as pool:
         for job, theirs in zip(jobs, pool.starmap(fresh_episode, jobs), strict=True):
-            rounding = 1e-5 if job[0] in CELLS else 0  # see `checksum`
+            rounding = 1e-5 if job[0] in WITH_CELLS else 0  # see `checksum`
             np.testing.assert_allclose(theirs, fresh_episode(*job), rtol=0, atol=rounding)
 
 
@@ -107,7 +107,7 @@ def test_the_single_link_neither_imports_nor_compiles_the_cells_kernels():
 
 def test_rgb_array_needs_no_display_and_loads_nothing_until_it_is_asked_for():
     out, _ = finish(start(HEADLESS, DISPLAY=None, WAYLAND_DISPLAY=None, MPLBACKEND=None))
-    assert out.splitlines() == ["", "True True True True False"]
+    assert out.splitlines() == ["", "True " * len(IDS) + "False"]
 
 
 @pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.heavy)], ids=["kernel", "ids"])
