@@ -35,7 +35,7 @@ MOVED_PACKAGES = {
 MOVED = {
     **_each("{}", "base.{}", "arrays compiler seeds storage"),
     **_each("agents.{}", "agents.training.{}", "checkpoint cloning learner twins"),
-    **_each("agents.{}", "agents.training.plain_ppo", "anchor edges heads network shortcuts"),
+    **_each("agents.{}", "agents.training.plain_ppo", "anchor edges heads shortcuts"),
     **_each("agents.{}", "envs.{}", "groups mix"),
     **_each("agents.cell.{}", "agents.cell", "inputs lessons rewards"),
     "agents.archive": "base.archive",
