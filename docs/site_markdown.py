@@ -7,11 +7,13 @@ from pathlib import Path
 from latex2mathml.converter import convert
 from markdown import Extension
 from markdown.preprocessors import Preprocessor
+from markdown.treeprocessors import Treeprocessor
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 README_MARK = "<!-- The site shows the README in place of this page. -->"
 LINK = re.compile(r"\[([^\]\n]+)\]\((?!\w+:|#)([^)\s]+)\)")
 DOCTEST = re.compile(r"(?<=\n\n)>>> .*(?:\n.+)*")
+QUANTITY = re.compile(r"\d(?: %)? \[[-−\d.]+, [-−\d.]+\]|\d (?:%|dBm?|ms|W|J)(?!\w)")
 
 
 def mathml(source, *_, **__):
@@ -43,9 +45,23 @@ class Pages(Preprocessor):
         return relink(text, CHECKOUT / "docs").split("\n")
 
 
+class WholeQuantities(Treeprocessor):
+    """Keeps a number on one line with its unit and its interval. Code stays as it is."""
+
+    def run(self, root):
+        def joined(text):
+            return text and type(text)(QUANTITY.sub(lambda found: found[0].replace(" ", "\xa0"), text))
+
+        for element in root.iter():
+            element.tail = joined(element.tail)
+            if element.tag != "code":
+                element.text = joined(element.text)
+
+
 class Site(Extension):
     def extendMarkdown(self, md):
         md.preprocessors.register(Pages(md), "pages", 100)
+        md.treeprocessors.register(WholeQuantities(md), "whole_quantities", 10)  # after inline markup
 
 
 class Fail(logging.Handler):
