@@ -63,3 +63,9 @@ def test_an_exported_agent_decides(cli, tmp_path, monkeypatch, capsys):
     cli("export", "SwitchDFT-v0")
     run_blocks("export.md")
     assert capsys.readouterr().out.startswith(("simo-", "mimo-"))
+
+
+def test_the_readmes_example_plays_a_whole_episode():
+    names = run_blocks("../README.md")
+    assert names["truncated"]
+    assert 2 * 255.5 < names["energy_j"] < 2 * 1641  # between the empty cell and its full load
