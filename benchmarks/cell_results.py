@@ -1,185 +1,253 @@
-"""Print the tables of docs/cell-results.md, and draw its frontier. Each part takes up to a few minutes."""
+"""Print the tables of docs/cell-results.md, and draw its frontier. All parts take about a quarter of an hour.
+
+With `--store`, whatever has been tuned or played is kept, so that a new agent costs only its own rows.
+"""
 
 import argparse
-import json
+import hashlib
+import pickle
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import switchenv
-from switchenv.agents import load_agent
+from switchenv.agents import load_agent, shipped_file
+from switchenv.agents.run_folder import RunFolder
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines.registry import baselines_for, rules
 from switchenv.baselines.tuning import tune
 from switchenv.cell.family import FAMILY
-from switchenv.cell.metrics.studies import PRICES_W_PER_MBIT, STUDIES, THROUGHPUT
+from switchenv.cell.metrics.studies import (
+    KEPT_THROUGHPUT,
+    LATE,
+    POWER,
+    PRICES_W_PER_MBIT,
+    SAVINGS,
+    THROUGHPUT,
+)
+from switchenv.cell.metrics.summary import FULL_MIMO, RUSH_TO_SLEEP, TUNED, summarise
 from switchenv.cell.scenario import CellScenario
-from switchenv.cell.scenario.ids import CELL_ENV
+from switchenv.cell.scenario.ids import CELL_ENV, CELL_V1
 from switchenv.cell.step.empty_cell import empty_cell_w
-from switchenv.cell.step.modes import CP, DFT
-from switchenv.envs.family import make_codec
 from switchenv.envs.rollout import play
 from switchenv.evaluation.policies import prepare
 from switchenv.evaluation.presentation import text_table
-from switchenv.evaluation.studies import study
 from switchenv.figures.frontier import draw_frontier
-from switchenv.figures.recording import record
-from switchenv.metrics.columns import Column
+from switchenv.metrics.columns import MEAN_DELAY, Column
+from switchenv.metrics.episodes import Episodes
 
-EPISODES, FEWER_EPISODES = 256, 64
+HELD_OUT = episode_seeds("evaluation", 0, 256)
+FOR_CHOOSING = episode_seeds("tuning", 100, 256)
 SEARCH = {"generations": 8, "episodes": 24}  # from the default parameters, which are already near
+PRICE = "reward.delay_price_w_per_mbit"
+LEAST_THROUGHPUT = 0.9  # as a share of full-mimo's
+
 LEVERS = {
-    "muting": "muting",
-    "backoff": "backoff",
     "sleep": "sleep",
+    "muting": "muting",
     "sharing": "several users",
+    "backoff": "backoff",
     "dft": "DFT-s-OFDM",
 }
+TIMETABLES = {
+    "an occasion in mid-period": {"cell.access_offset_ms": 10},
+    "an occasion every 10 ms": {"cell.access_period_ms": 10},
+    "an occasion every 5 ms": {"cell.access_period_ms": 5},
+    "bursts of 1 ms": {"cell.sync_ms": 1, "cell.sync_symbols": 24},
+    "bursts of 4 ms": {"cell.sync_ms": 4, "cell.sync_symbols": 94},
+}
 RADIOS = {
-    "field": {"radio.model": "field"},
-    "rare-bursts": {"cell.sync_period_ms": 160},
-    # At the default's full load of 1641 W, micro sleep is 5.5 of 32 units. Neither deeper sleep fits.
-    "category-2": {
+    # Of the default's full load of 1641 W, micro sleep takes 5.5 parts in 32, and listening 6.5.
+    "category 2": {
         "sleep.micro_w": 282,
+        "sleep.listen_w": 333,
         "radio.chain_w": 7.84,
         "sleep.light_wake_ms": 640,
         "sleep.deep_wake_ms": 10_000,
     },
+    "the field radio": {"radio.model": "field"},
 }
-IGNORE_THE_PRICE = ("switch-dft", "full-mimo", "rush-to-mute")
-COLUMNS = [
-    *FAMILY.metrics.headline({"reward": "energy"}),
-    THROUGHPUT,
-    Column("mean_delay_ms", "mean delay, ms"),
-]
+FAST_SETTINGS = {  # a rule, the keys that it keeps, and a key whose values make it ever faster
+    "`tuned` without sleep": (TUNED, {"baselines.sleep": False}, PRICE, (50, 70, 100, 140, 200, 280, 400)),
+    "`tuned`": (TUNED, {}, PRICE, (100, 1000, 10_000)),
+    "`rush-to-mute`": ("rush-to-mute", {}, "baselines.mute_headroom", (70, 100, 150, 200, 300, 500, 1000)),
+}
+IGNORE_THE_PRICE = "switch-dft", FULL_MIMO, "rush-to-mute"
+COST = Column("cost_above_empty_vs_tuned", "cost, % of tuned", factor=100)
+COLUMNS = [POWER, *SAVINGS, Column("cost_above_empty_w", "cost, W"), COST, LATE, THROUGHPUT, MEAN_DELAY]
 FRONTIER_FILE = Path(__file__).parents[1] / "docs" / "images" / "frontier.png"
 
-
-def show(title: str, policies: dict, columns: list[Column], first: str = "policy") -> None:
-    _, (_, *header), rows = text_table(title, policies, columns)
-    lines = [[heading[0].upper() + heading[1:] for heading in (first, *header)], ["---"] * (1 + len(header))]
-    lines += [[f"`{name}`" if first == "policy" else name, *row] for name, *row in rows]
-    print(f"{title}\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n", flush=True)
+Policy = str | Path  # a baseline's name, or an agent's file
 
 
-def everyone(*without: str) -> dict:
-    names = [name for name in baselines_for(switchenv.load_scenario(CELL_ENV)) if name not in without]
-    return {"ppo": load_agent(CELL_ENV)} | {name: name for name in names}
+class Bench:
+    """What the parts share: it tunes and plays each thing once, and remembers that in the store."""
+
+    def __init__(self, store: Path | None, runs: list[Path]) -> None:
+        self.runs = {run.name: RunFolder(run).policy_file for run in runs}
+        self._store = store
+        self._known: dict[str, Any] = {}
+
+    def retuned(self, keys: dict[str, Any]) -> CellScenario:
+        """Return a changed scenario, for which `tuned` and `rush-to-sleep` have been tuned again."""
+        scenario = cell(keys)
+        searched = *rules(scenario).searched(scenario), "rush_wake_w"
+        keep = [key for key, _ in scenario.baselines if key not in searched]
+        table = self._once(scenario, SEARCH, lambda: tune(scenario, keep=keep, **SEARCH).model_dump())
+        return switchenv.load_scenario(CELL_V1, keys, {"baselines": table})
+
+    def played(self, policy: Policy, scenario: CellScenario, seeds: range = HELD_OUT) -> Episodes:
+        """Return the totals of a policy's episodes."""
+        is_rule = isinstance(policy, str)
+
+        def compute() -> Episodes:
+            return play(*prepare(policy if is_rule else load_agent(policy), scenario, 0), scenario, seeds)
+
+        return self._once(scenario, (policy if is_rule else policy.read_bytes(), seeds), compute)
+
+    def metrics(
+        self,
+        policy: Policy,
+        scenario: CellScenario,
+        beside: CellScenario | None = None,
+        seeds: range = HELD_OUT,
+    ) -> dict[str, Any]:
+        """Return a policy's metrics. The yardsticks play the scenario `beside`, or else the same one."""
+        episodes = self.played(policy, scenario, seeds)
+        yardsticks = {
+            name: self.played(name, beside or scenario, seeds) for name in FAMILY.metrics.yardsticks
+        }
+        assert (episodes.sums["offered_bits"] == yardsticks[TUNED].sums["offered_bits"]).all(), "not paired"
+        return summarise(episodes, yardsticks[TUNED], scenario, yardsticks)
+
+    def _once(self, scenario: CellScenario, inputs: object, compute: Callable[[], Any]) -> Any:
+        """Return what `compute` returns, or what it returned for the same scenario and inputs before."""
+        key = hashlib.sha256(repr((scenario.model_dump(exclude_defaults=True), inputs)).encode()).hexdigest()[
+            :16
+        ]
+        path = self._store and self._store / f"{key}.pickle"
+        if key not in self._known:
+            self._known[key] = pickle.loads(path.read_bytes()) if path and path.exists() else compute()
+        if path and not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(pickle.dumps(self._known[key]))
+        return self._known[key]
 
 
-def rows(options: argparse.Namespace, *without: str) -> dict:
-    return {"ppo": load_agent(CELL_ENV)} if options.agent_only else everyone(*without)
+def cell(keys: dict[str, Any] | None = None) -> CellScenario:
+    return switchenv.load_scenario(CELL_V1, keys)
 
 
-def stored(options: argparse.Namespace, name: str, compute: Callable[[], Any]) -> Any:
-    """What `compute` returns, or what it returned in an earlier run with the same `--store`."""
-    if options.store is None:
-        return compute()
-    path = options.store / f"{name}.json"
-    if not path.exists():
-        options.store.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(compute()))
-    return json.loads(path.read_text())
+def with_agent(names: Iterable[str], env_id: str = CELL_V1) -> dict[str, Policy]:
+    """Return the named rules, after the id's shipped agent if it has one."""
+    agent = {"ppo": shipped_file(env_id)} if shipped_file(env_id).exists() else {}
+    return agent | {name: name for name in names}
 
 
-def retuned(options: argparse.Namespace, name: str, keys: dict, rule_only: bool) -> CellScenario:
-    scenario = switchenv.load_scenario(CELL_ENV, keys)
-    searched = rules(scenario).searched(scenario)
-    keep = [key for key, _ in scenario.baselines if rule_only and key not in searched]
-    table = stored(options, f"tuning-{name}", lambda: tune(scenario, keep=keep, **SEARCH).model_dump())
-    return switchenv.load_scenario(CELL_ENV, keys, {"baselines": table})
+def show(title: str, first: str, rows: dict[str, Any], columns: list[Column]) -> None:
+    _, (_, *header), entries = text_table(title, rows, columns)
+    lines = [[heading[0].upper() + heading[1:] for heading in (first, *header)], *entries]
+    table = [f"| {' | '.join(line)} |" for line in lines]
+    print(f"{title}\n", table[0], "|---" * len(lines[0]) + "|", *table[1:], "", sep="\n", flush=True)
 
 
-def default(options: argparse.Namespace) -> None:
-    policies = rows(options) | {run.name: load_agent(run) for run in options.runs}
-    results = switchenv.evaluate(policies, CELL_ENV, episodes=EPISODES, reference="tuned")
-    show(f"The default cell; empty, it draws {results['empty_cell_w']:.1f} W", results["policies"], COLUMNS)
+def main_table(bench: Bench, env_id: str, others: dict[str, Path]) -> dict[str, Any]:
+    scenario = switchenv.load_scenario(env_id)
+    policies = with_agent(baselines_for(scenario), env_id) | others
+    rows = {f"`{name}`": bench.metrics(policy, scenario) for name, policy in policies.items()}
+    show(f"{env_id}; empty, it draws {empty_cell_w(scenario):.1f} W", "policy", rows, COLUMNS)
+    return rows
 
 
-def loads(options: argparse.Namespace) -> None:
-    policies = rows(options, "random", "switch-cp", "rush-to-mute", "max-weight")
-    for entry in study("loads", policies, CELL_ENV, episodes=FEWER_EPISODES):
-        show(entry["title"], entry["policies"], STUDIES["loads"].columns)
+def default(bench: Bench) -> None:
+    rows = main_table(bench, CELL_V1, bench.runs)
+    parts = [Column(f"power_breakdown_w.{part}", part) for part in rows["`tuned`"]["power_breakdown_w"]]
+    show("Mean power, W", "policy", rows, parts)
+    modes = [Column(f"mode_share.{mode}", mode, factor=100) for mode in rows["`tuned`"]["mode_share"]]
+    show("Share of the steps, %", "policy", rows, modes)
 
 
-def frontier_point(policy: Any, price: float | None) -> dict[str, float]:
-    """On the episodes of the default table, at one price of delay or else at the drawn ones."""
-    scenario = switchenv.load_scenario(CELL_ENV, {"reward.delay_price_w_per_mbit": price} if price else None)
-    sums = play(*prepare(policy, scenario, 0), scenario, episode_seeds("evaluation", 0, EPISODES)).sums
-    return {
-        "mean_power_w": sums["energy_j"].mean() / (scenario.episode.slots * scenario.step_s),
-        "file_throughput_mbps": sums["file_throughput_sum_mbps"].sum() / sums["files"].sum(),
-    }
+def v0(bench: Bench) -> None:
+    main_table(bench, CELL_ENV, {})
 
 
-def frontier(options: argparse.Namespace) -> None:
-    entries = [{"delay_price_w_per_mbit": price, "policies": {}} for price in PRICES_W_PER_MBIT]
-    for name, policy in everyone("random", "switch-cp").items():
-        if name in IGNORE_THE_PRICE:
-            points = [stored(options, f"frontier-{name}", partial(frontier_point, policy, None))] * len(
-                entries
-            )
-        elif name == "ppo":
-            points = [frontier_point(policy, price) for price in PRICES_W_PER_MBIT]
-        else:
-            points = [
-                stored(options, f"frontier-{name}-{price:g}", partial(frontier_point, policy, price))
-                for price in PRICES_W_PER_MBIT
-            ]
-        for entry, point in zip(entries, points, strict=True):
-            entry["policies"][name] = point
-    draw_frontier(entries, empty_cell_w(switchenv.load_scenario(CELL_ENV)), FRONTIER_FILE)
+def frontier(bench: Bench) -> None:
+    """Draw the episodes of the main table at each fixed price. A rule that ignores it has one point."""
+    policies = with_agent(name for name in baselines_for(cell()) if name not in ("random", "switch-cp"))
+    entries = []
+    for price in PRICES_W_PER_MBIT:
+        points = {
+            name: bench.metrics(policy, cell(None if name in IGNORE_THE_PRICE else {PRICE: price}), cell())
+            for name, policy in policies.items()
+        }
+        entries.append({"delay_price_w_per_mbit": price, "policies": points})
+    draw_frontier(entries, empty_cell_w(cell()), FRONTIER_FILE)
 
 
-def levers(options: argparse.Namespace) -> None:
-    """Each ablated rule plays the default scenario, so that it is paired with the whole one."""
-    codec = make_codec(switchenv.load_scenario(CELL_ENV), "continuous")
-    policies: dict = {"nothing": "tuned"}
+def throughput(bench: Bench) -> None:
+    """Show each rule at its first setting that surely keeps the throughput in tuning, or its last."""
+    rows = {}
+    for name, (rule, keys, key, values) in FAST_SETTINGS.items():
+        for value in values:
+            scenario = cell(keys | {key: value})
+            kept = bench.metrics(rule, scenario, cell(), FOR_CHOOSING)[f"{KEPT_THROUGHPUT.key}_ci95"]
+            if kept[0] >= LEAST_THROUGHPUT:
+                break
+        rows[f"{name}, {key} = {value}"] = bench.metrics(rule, scenario, cell())
+    show("At most 10 % less file throughput", "rule", rows, [POWER, *SAVINGS, KEPT_THROUGHPUT])
+
+
+def levers(bench: Bench) -> None:
+    rows = {"nothing": bench.metrics(TUNED, cell())}
     for lever, name in LEVERS.items():
-        scenario = retuned(options, f"without-{lever}", {f"baselines.{lever}": False}, rule_only=True)
-        policies[name] = rules(scenario).build(scenario, "tuned", codec)
-    found = switchenv.evaluate(policies, CELL_ENV, episodes=2 * FEWER_EPISODES, reference="tuned")["policies"]
-    show("Without one lever", {name: found[name] for name in policies}, COLUMNS, "taken from `tuned`")
+        keys = {f"baselines.{lever}": False}
+        rows[name] = bench.metrics(TUNED, bench.retuned(keys) if lever == "sleep" else cell(keys), cell())
+    show("Without one lever", "taken from `tuned`", rows, [POWER, *SAVINGS, COST, LATE])
 
 
-def other_radio(name: str, options: argparse.Namespace) -> None:
-    scenario = retuned(options, name, RADIOS[name], rule_only=False)
-    policies = rows(options, "random", "switch-cp")
-    results = switchenv.evaluate(policies, CELL_ENV, scenario, FEWER_EPISODES, reference="tuned")
-    show(f"{name}; empty, it draws {results['empty_cell_w']:.1f} W", results["policies"], COLUMNS)
+def assumptions(bench: Bench) -> None:
+    scenarios = {"none": cell()} | {name: cell(keys) for name, keys in TIMETABLES.items()}
+    scenarios |= {name: bench.retuned(keys) for name, keys in RADIOS.items()}
+    for policy_name, policy in with_agent([TUNED]).items():
+        rows = {
+            name: bench.metrics(policy, scenario) | {"empty_cell_w": empty_cell_w(scenario)}
+            for name, scenario in scenarios.items()
+        }
+        columns = [Column("empty_cell_w", "empty cell, W"), POWER, *SAVINGS, LATE]
+        show(f"{policy_name} by assumption", "change", rows, columns if policy == TUNED else [*columns, COST])
 
 
-def waveforms(options: argparse.Namespace) -> None:
-    """The share of `tuned`'s sending steps on DFT-s-OFDM, by the bits that wait and by the chains."""
-    played = record("tuned", switchenv.load_scenario(CELL_ENV))
-    modes, small = played.outcomes["mode"], played.seen["backlog_bits"] < 2e5
-    print("| Share of DFT-s-OFDM | 1 or 2 chains | 4 or 8 | 16 or more |\n|---|---|---|---|")
-    for name, steps in ("Under 0.2 Mbit queued", small), ("More", ~small):
-        groups = np.digitize(played.outcomes["chains"], [4, 16])
-        counts = [[np.sum(steps & (groups == k) & (modes == mode)) for mode in (DFT, CP)] for k in range(3)]
-        shares = (f"{100 * dft / max(dft + cp, 1):.0f} % of {dft + cp:,} steps" for dft, cp in counts)
-        print(f"| {name} | {' | '.join(shares)} |")
+def rare_bursts(bench: Bench) -> None:
+    keys = {"cell.sync_period_ms": 160}
+    scenario = bench.retuned(keys)
+    rows = {f"`{name}`": bench.metrics(policy, scenario) for name, policy in with_agent([TUNED]).items()}
+    denied = bench.retuned(keys | {"baselines.deep_sleep": False})
+    rows["`tuned` without deep sleep"] = bench.metrics(TUNED, denied, scenario)
+    rows |= {f"`{name}`": bench.metrics(name, scenario) for name in (RUSH_TO_SLEEP, FULL_MIMO)}
+    title = f"Bursts every 160 ms; empty, the cell draws {empty_cell_w(scenario):.1f} W"
+    show(title, "policy", rows, [POWER, *SAVINGS, COST, LATE, THROUGHPUT])
 
 
-PARTS = {part.__name__: part for part in (default, loads, frontier, levers, waveforms)}
-PARTS |= {name: partial(other_radio, name) for name in RADIOS}
+PARTS = {
+    part.__name__.replace("_", "-"): part
+    for part in (default, frontier, throughput, levers, assumptions, rare_bursts, v0)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=[*PARTS])
-    parser.add_argument("--runs", nargs="*", type=Path, default=[], help="run folders for the default table")
-    parser.add_argument("--agent-only", action="store_true", help="leave the rules' rows out of the tables")
+    parser.add_argument("--runs", nargs="*", type=Path, default=[], help="run folders for the main table")
     parser.add_argument(
         "--store",
         type=Path,
         metavar="FOLDER",
-        help="keep the rules' tuning and frontier here for later runs; empty it if the cell changes",
+        help="a folder of your own that keeps the results; empty it if the cell's code changes",
     )
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore")  # the shipped agent has not seen the other radios, which the page says
-    for part in arguments.parts:
-        PARTS[part](arguments)
+    warnings.simplefilter(
+        "ignore"
+    )  # some changes leave keys without effect, or lie outside an agent's training
+    shared = Bench(arguments.store, arguments.runs)
+    for part_name in arguments.parts:
+        PARTS[part_name](shared)

@@ -44,7 +44,7 @@ class Frame(NamedTuple):
     """The steps from an SSB's start until the timetable repeats, and as many more as a rule looks ahead."""
 
     steps: Array  # FRAME_STEP
-    index: Array  # of a step, by its times to the next SSB and to the next occasion
+    indices: Array  # of a step, by its times to the next SSB and to the next occasion
     mean_share: float  # of the symbols that are downlink
     awake_j: float  # for each whole step of data: what being awake costs, if light sleep fits anywhere
     listening_j: float  # and what the listening costs
@@ -53,8 +53,9 @@ class Frame(NamedTuple):
 @inlined
 def step_now(frame: Frame, ssb_in: float, occasion_in: float) -> int:
     """Return the index of the step that has these observed times to the next SSB and the next occasion."""
-    ssbs, occasions = frame.index.shape
-    return int(frame.index[int(min(max(ssb_in, 0), ssbs - 1)), int(min(max(occasion_in, 0), occasions - 1))])
+    ssbs, occasions = frame.indices.shape
+    row = frame.indices[int(min(max(ssb_in, 0), ssbs - 1))]
+    return int(row[int(min(max(occasion_in, 0), occasions - 1))])
 
 
 @inlined
@@ -87,7 +88,7 @@ def make_frame(scenario: CellScenario, radio: Record) -> Frame:
     mean_share = float(cycle["downlink_share"].mean())
     return Frame(
         steps=steps,
-        index=_index(ssb_in, occasion_in * radio.has_uplink),
+        indices=_indices(ssb_in, occasion_in * radio.has_uplink),
         mean_share=mean_share,
         awake_j=float(awake_j * cycle["can_sleep"].any() / mean_share),
         listening_j=float(max(slot_j, 0) * slots["uplink_slots"].mean() / mean_share),
@@ -125,7 +126,7 @@ def _steps_since(happens: Array) -> Array:
     return np.asarray(times - last)[len(happens) :]
 
 
-def _index(ssb_in: Array, occasion_in: Array) -> Array:
+def _indices(ssb_in: Array, occasion_in: Array) -> Array:
     """Return the first step with each pair of times. Where no step has both, the SSB's decides."""
     index = np.zeros((ssb_in.max() + 1, occasion_in.max() + 1), np.int64)
     backwards = range(len(ssb_in) - 1, -1, -1)
