@@ -30,7 +30,7 @@ lint: .venv/installed
 docs: .venv/installed
 	.venv/$(BIN)/python -m zensical build --clean --strict
 
-# RLlib, rl-zoo3, Minari, Sionna and a Ray cluster; then the pitfalls on the oldest gymnasium.
+# RLlib, rl-zoo3, SuperSuit, Minari, Sionna and a Ray cluster; then the pitfalls on the oldest gymnasium.
 test-heavy: .venv-heavy/installed
 	.venv-heavy/$(BIN)/python -m pytest -m heavy $(ARGS)
 	.venv-heavy/$(BIN)/python -m pytest tests/pitfalls

@@ -68,6 +68,7 @@ class Mix:
             return {
                 "the observations": observations_of(scenario).names,
                 "the action levels": make_codec(scenario, actions).levels(),
+                "the number of cells": scenario.rows_per_env,
                 "the length of an episode": scenario.episode.slots,
             }
 

@@ -10,6 +10,7 @@ from networks import NETWORK, saved_gains, started
 
 from switchenv import InputError, load_scenario
 from switchenv.envs.family import make_simulator
+from switchenv.envs.mix import load_mix
 from switchenv.scenario.toml import to_toml
 from switchenv.sweep.file_transfer import scenario_input, scenario_paths
 
@@ -120,6 +121,11 @@ def test_a_simulator_has_whole_networks_and_a_cell_takes_no_networks_scenario():
         make_simulator(load_scenario(NETWORK), 64, "discrete")
     with pytest.raises(InputError, match="a NetworkScenario is not a scenario of"):
         load_scenario("SwitchDFT-Cell-v1", load_scenario(NETWORK))
+
+
+def test_a_training_mix_keeps_the_number_of_cells():
+    with pytest.raises(InputError, match="would change the number of cells"):
+        load_mix(NETWORK, load_scenario(NETWORK), {"network.sites": {"choice": [1, 7]}}, "discrete", {})
 
 
 def test_the_commands_refuse_traces(cli, tmp_path):

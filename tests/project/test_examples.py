@@ -108,3 +108,14 @@ def test_the_other_examples_train_on_the_cell(tmp_path, example):
     options += ["--env", f"switchenv:{CELL}", "--gamma", "0.98", "--steps", "8192"]
     of_rllib = "on the new API stack", "RLModule(config=", "Install gputil"
     assert "of FP's cost" in run_python(tmp_path, EXAMPLES / name, *options, allowed=of_rllib)
+
+
+@pytest.mark.heavy
+def test_supersuit_trains_one_policy_for_all_cells_through_pettingzoo(tmp_path):
+    def share_of_tuned(steps):
+        command = EXAMPLES / "pettingzoo_ppo.py", "--episodes", "2", "--steps", str(steps)
+        of_supersuit = ["`render_mode` attribute is not defined"]  # given for any environment
+        output = run_python(tmp_path, *command, allowed=of_supersuit)
+        return float(re.search(r"([\d.]+)% of tuned's cost", output)[1])
+
+    assert share_of_tuned(200_000) < 0.9 * share_of_tuned(1)

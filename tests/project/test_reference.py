@@ -16,6 +16,8 @@ DOCUMENTED = (
     "baselines.tuning:tune",
     "calibration:calibrate",
     "cell.env:CellEnv",
+    "network.env:NetworkEnv",
+    "network.parallel:NetworkParallelEnv",
     "single_link.env:SwitchEnv",
     "envs.vector:SwitchVectorEnv",
     "evaluation.replay:replay",
