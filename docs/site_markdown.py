@@ -13,6 +13,8 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 README_MARK = "<!-- The site shows the README in place of this page. -->"
 LINK = re.compile(r"\[([^\]\n]+)\]\((?!\w+:|#)([^)\s]+)\)")
 DOCTEST = re.compile(r"(?<=\n\n)>>> .*(?:\n.+)*")
+CONTINUED_ROW = re.compile(r" +\|\n\|(?: {3,}\|)+ (?=[^|\n]+\|$)", re.MULTILINE)  # of a table in a docstring
+SHORT_CODE = 40  # characters, which fit on a line of a phone
 QUANTITY = re.compile(r"\d(?: %)? \[[-−\d.]+, [-−\d.]+\]|\d (?:%|dBm?|ms|W|J)(?!\w)")
 
 
@@ -42,11 +44,11 @@ class Pages(Preprocessor):
         if README_MARK in lines:
             return relink((CHECKOUT / "README.md").read_text("utf-8"), CHECKOUT).split("\n")
         text = DOCTEST.sub(r"```pycon\n\g<0>\n```", "\n".join(lines))  # or >>> would start a quotation
-        return relink(text, CHECKOUT / "docs").split("\n")
+        return relink(CONTINUED_ROW.sub(" ", text), CHECKOUT / "docs").split("\n")
 
 
-class WholeQuantities(Treeprocessor):
-    """Keeps a number on one line with its unit and its interval. Code stays as it is."""
+class Unbroken(Treeprocessor):
+    """Keeps a number on one line with its unit and its interval, and marks short code for site.css."""
 
     def run(self, root):
         def joined(text):
@@ -56,12 +58,14 @@ class WholeQuantities(Treeprocessor):
             element.tail = joined(element.tail)
             if element.tag != "code":
                 element.text = joined(element.text)
+            elif len(element.text or "") <= SHORT_CODE:
+                element.set("class", "short")
 
 
 class Site(Extension):
     def extendMarkdown(self, md):
         md.preprocessors.register(Pages(md), "pages", 100)
-        md.treeprocessors.register(WholeQuantities(md), "whole_quantities", 10)  # after inline markup
+        md.treeprocessors.register(Unbroken(md), "unbroken", 10)  # after inline markup
 
 
 class Fail(logging.Handler):
