@@ -20,7 +20,7 @@ def draw_comparison(picture: Figure, comparison: Comparison) -> None:
     ax = picture.subplots()
     shares = {name: share for name, share in comparison.shares.items() if name != "random"}  # off the scale
     for row, (name, share) in enumerate(shares.items()):
-        ax.barh(row, share.percent, 0.7, color=POLICY_COLOURS.get(name))
+        ax.barh(row, share.percent, 0.7, color=POLICY_COLOURS.get(name), alpha=0.6)  # so that lines show
         ends = share.interval or (share.percent, share.percent)
         ax.plot(ends, (row, row), color=INK, lw=1.2)
         text: dict[str, Any] = {"va": "center", "size": 8, "weight": "bold" if name == AGENT else "normal"}
