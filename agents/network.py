@@ -5,7 +5,7 @@ from switchenv.agents.family import Defaults
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.scenario.ids import CELL_V1
 
-_STRUCTURED = {"steps": 20_160_000, "harm_weight": 3.0}
+_STRUCTURED = {"steps": 20_160_000, "harm_weight": 3.0, "horizon_growth": 4.0, "advantage_decay": 0.97}
 
 
 def _defaults(scenario: CellScenario, mixed: bool) -> Defaults:

@@ -24,7 +24,7 @@ _WITH_TEACHER: dict[str, Any] = {
     "clone_stages": 8,
     "clone_updates": 1500,
 }
-_FROM_AGENT = {"learning_rate": 1e-3, "entropy": 0.005}
+_FROM_AGENT = {"learning_rate": 1e-3, "entropy": 0.005, "horizon_growth": 1.0}
 
 
 class PpoSettings(Table):
@@ -42,6 +42,7 @@ class PpoSettings(Table):
     gamma: float = Field(0.0, ge=0, le=1)
     gae_lambda: float = Field(0.9, ge=0, le=1)
     advantage_decay: float | None = Field(None, ge=0, le=1)
+    horizon_growth: float = Field(6.0, ge=1, le=1000)
     clip_range: float = Field(0.2, gt=0)
     hidden: tuple[int, ...] = Field((64, 64), min_length=1)
     critic_hidden: tuple[int, ...] = Field((16,), min_length=1)
@@ -108,7 +109,10 @@ def configure(
     learner = ppo["learner"] if ppo.get("learner") in learners else learners[0]
     teacher, agent = _starting_point(defaults, learner, warm_start, start_from)
     usual: dict[str, Any] = defaults.learners[learner] | {"learner": learner}
-    usual |= _WITH_TEACHER if teacher else _FROM_AGENT if agent else {}
+    if teacher:
+        usual |= _WITH_TEACHER
+    elif agent and not defaults.start_from:  # else the family's settings are made for such a start
+        usual |= _FROM_AGENT
     usual_steps = usual.pop("steps")
     if isinstance(steps, int) and 0 < steps < usual_steps:  # a short run also clones less
         for name in usual.keys() & {"clone_stages", "clone_updates"}:

@@ -120,7 +120,7 @@ class Learner:
         model.ent_coef = 0.0 if self._config.warm_start else self._config.ppo.entropy * left
         if isinstance(model, StructuredPpo):
             began_trained = self._config.warm_start or self._config.start_from
-            model.share_left = 0.0 if began_trained else left
+            model.share_left = 0.0 if self._config.warm_start else left
             model.trains_actor = not (began_trained and holds_actor)
         elif self._config.warm_start:
             for name, parameter in model.policy.named_parameters():

@@ -27,8 +27,7 @@ _LARGEST_ADVANTAGE = 40.0  # in units of the reward; a lower limit makes the age
 _HUBER_DELTA = 20.0
 _ACTOR_GRADIENT_NORM = 0.3
 _CRITIC_GRADIENT_NORM = 2.0
-_HORIZON_GROWTH = 6.0  # of the advantages, over a run
-_QUIET_PACE = 0.15  # at which that horizon runs out while no twin sends; 1 costs 9 % with rare bursts
+_QUIET_PACE = 0.15  # at which the horizon runs out while no twin sends; 1 costs 9 % with rare bursts
 _CRITIC_SHARE = 0.5  # of the states, from which the critic learns
 
 
@@ -123,7 +122,8 @@ class StructuredPpo(PPO):
         returns = values[:-1] + _decayed_sums(self._critic_errors(td_errors), critic_decays)
         last_lambda = settings.gae_lambda if settings.advantage_decay is None else settings.advantage_decay
         sending_share = sends - self._centred(sends)
-        pace = (_QUIET_PACE + 2 * sending_share).clamp(max=1) * math.pow(_HORIZON_GROWTH, self.share_left)
+        shortening = math.pow(settings.horizon_growth, self.share_left)
+        pace = (_QUIET_PACE + 2 * sending_share).clamp(max=1) * shortening
         decays = settings.gamma * (1 - (1 - last_lambda) * pace).clamp(min=0)
         return returns, _decayed_sums(self._centred(td_errors), decays)
 
