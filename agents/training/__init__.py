@@ -53,7 +53,7 @@ def train(
         seed: It fixes the first weights and the training episodes.
         warm_start: The name of a baseline to imitate first, or "none". None takes the default for this kind
             of scenario.
-        start_from: A stored agent to train on, as `load_agent` takes it, or "none". With None, the network
+        start_from: A stored agent to start from, as `load_agent` takes it, or "none". With None, the network
             starts from the lone cell's shipped agent, and every other environment from nothing.
         ppo: Overrides of PPO's settings, such as `{"learning_rate": 0.003}`.
         mix: Ranges of scenario keys to draw the episodes from, as a dict, the path of a TOML file or "wide".

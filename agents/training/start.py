@@ -1,4 +1,4 @@
-"""The stored agent that a run trains on."""
+"""The stored agent from which a run starts."""
 
 from switchenv.agents import load_agent
 from switchenv.agents.settings import RunConfig

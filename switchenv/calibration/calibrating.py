@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from switchenv.base.text import PathLike, file_error, log_notes, printable
-from switchenv.calibration.line import Line, cautions, consumer_doubts, fit_power, left_out
+from switchenv.calibration.line import Line, consumer_warnings, fit_power, fit_warnings, notes_on_rows
 from switchenv.calibration.matching import Played, Target, match
 from switchenv.calibration.scenario_text import Findings, scenario_text
 from switchenv.cell.scenario import CellScenario
@@ -55,11 +55,11 @@ def calibrate(
     _check_given(given)
     counters = read_counters(export, given.trace, "energy", capacity_mbps(given))
     line = fit_power(counters)
-    doubts = consumer_doubts(line, counters)
-    if doubts and not given.trace.energy_column:
+    messages = consumer_warnings(line, counters)
+    if messages and not given.trace.energy_column:
         advice = "export the radio unit's own energy, or name the column in trace.energy_column to go on"
-        raise file_error(export, f"{'; '.join(doubts)}; {advice}")
-    notes = [*counters.notes, *left_out(line, counters)]
+        raise file_error(export, f"{'; '.join(messages)}; {advice}")
+    notes = [*counters.notes, *notes_on_rows(line, counters)]
     unscaled = with_values(given, trace={"scale": 1.0})
     trace = scenario_traces(unscaled)[1]
     assert trace is not None
@@ -72,11 +72,12 @@ def calibrate(
     load_is_known = line.against_load or given.trace.capacity_mbps is not None
     full_load = 1.0 if line.against_load else 1e6 * (given.trace.capacity_mbps or 0)
     full_load_w = line.idle_w + line.slope_w * full_load if load_is_known else None
-    remarks = [*doubts, *cautions(line), *_misses(target, played, load_is_known)]
-    findings = Findings(counters, line, full_load_w, target, played, remarks)
+    messages += fit_warnings(line)
+    messages += _match_warnings(target, played, load_is_known)
+    findings = Findings(counters, line, full_load_w, target, played, messages)
     text = scenario_text(given, fitted, findings)
-    for remark in remarks:
-        warnings.warn(printable(remark), stacklevel=1)
+    for message in messages:
+        warnings.warn(printable(message), stacklevel=1)
     if picture:
         from switchenv.calibration.picture import draw_fit
 
@@ -90,7 +91,7 @@ def calibrate(
         "load": target.load if load_is_known else None,
         "simulated_load": played.load,
         "notes": notes,
-        "warnings": remarks,
+        "warnings": messages,
         "scenario": text,
     }
 
@@ -128,7 +129,7 @@ def _target(line: Line, counters: Counters, rate_bps: float, given: CellScenario
     return Target(line.idle_w, line.idle_w + line.slope_w * rate_bps, load, rate_bps, rate_is_assumed=False)
 
 
-def _misses(target: Target, played: Played, load_is_known: bool) -> list[str]:
+def _match_warnings(target: Target, played: Played, load_is_known: bool) -> list[str]:
     """Return a warning for each way in which the simulated cell cannot follow the measured one."""
     found = []
     advice = "check radio.bandwidth_mhz, cell.chains and the traffic's unit"

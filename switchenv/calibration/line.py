@@ -84,7 +84,8 @@ def fit_power(counters: Counters) -> Line:
         line = _fit(counters)
         _check_shape(line, counters)
     except _NoLineError as error:
-        raise file_error(counters.path, "; also, ".join([str(error), *counters.doubts])) from None
+        causes = [str(error), *counters.energy_warnings]
+        raise file_error(counters.path, "; also, ".join(causes)) from None
     return line
 
 
@@ -124,7 +125,7 @@ def _inliers(demand: Floats, power_w: Floats) -> Array:
     """Return a mask of the rows near the line that most rows follow.
 
     The search starts from Siegel's repeated median, which half of the rows cannot move. Rows without load
-    have no say in it, since they may be hours of shutdown, or times at which the load was not counted.
+    do not count for it, since they may be hours of shutdown, or times at which the load was not counted.
     """
     loaded = np.flatnonzero(demand > 0)
     rows = loaded if np.ptp(demand[loaded]) > _LEAST_SPREAD * demand.max() else np.arange(len(demand))
@@ -211,16 +212,16 @@ def _check_shape(line: Line, counters: Counters) -> None:
             )
 
 
-def consumer_doubts(line: Line, counters: Counters) -> list[str]:
+def consumer_warnings(line: Line, counters: Counters) -> list[str]:
     """Return the reasons to think that the energy is not that of this cell's radio alone."""
-    doubts = list(counters.doubts)
+    found = list(counters.energy_warnings)
     if line.idle_w > _USUAL_IDLE_W:
         name = counters.columns["energy"].name
-        doubts.append(f"{name!r} idles at {line.idle_w:,.0f} W, which is more like a whole site than a radio")
-    return doubts
+        found.append(f"{name!r} idles at {line.idle_w:,.0f} W, which is more like a whole site than a radio")
+    return found
 
 
-def cautions(line: Line) -> list[str]:
+def fit_warnings(line: Line) -> list[str]:
     """Return the reasons to read a line with care."""
     found = []
     bias = float(np.median(line.held_out_misses))
@@ -249,7 +250,7 @@ def cautions(line: Line) -> list[str]:
     return found
 
 
-def left_out(line: Line, counters: Counters) -> list[str]:
+def notes_on_rows(line: Line, counters: Counters) -> list[str]:
     """Return a note for each kind of row that did not count for the line."""
     counts = {
         "without a load, a volume or an energy above zero": len(counters.times_s) - len(line.times_s),

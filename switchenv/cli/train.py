@@ -51,7 +51,7 @@ def train(
         str | None,
         typer.Option(
             metavar="RUN|ID",
-            help="Train this run's or id's agent on, or `none`. The network starts from the lone cell's.",
+            help="Start from this run's or id's agent, or from `none`. A network takes the lone cell's.",
         ),
     ] = None,
     ppo: Annotated[

@@ -65,7 +65,7 @@ def describe(trace: Trace, scenario: AnyScenario) -> dict[str, Any]:
         facts["columns"] |= {role: column._asdict() for role, column in counters.columns.items()}
         facts |= _measured_facts(counters)
         notes += [note for note in counters.notes if note not in trace.notes]
-        warnings += counters.doubts
+        warnings += counters.energy_warnings
     if "mean_load" in facts:
         estimate = min(inspector.estimated_load(with_values(scenario, trace={"scale": 1.0}), trace), 1)
         warnings += filter(None, [load_warning(facts["mean_load"], estimate, _ROUGH_LOAD_FACTOR)])

@@ -5,7 +5,7 @@ import pytest
 from exports import ENERGY, FULL_LOAD_W, IDLE_W, LOAD, VOLUME, saved, week, with_dropouts, with_shutdown
 
 from switchenv import InputError
-from switchenv.calibration.line import cautions, fit_power
+from switchenv.calibration.line import fit_power, fit_warnings
 from switchenv.files.traces.counters import read_counters
 from switchenv.scenario.trace_options import TraceOptions
 
@@ -23,7 +23,7 @@ def fit(tmp_path):
 def test_zeros_gaps_and_hours_of_shutdown_leave_the_fit_within_3_percent(fit, seed, missing, full_load):
     line = fit(with_dropouts(with_shutdown(week(seed, noise=0.05)), seed).drop(columns=missing))
     assert line.at(np.array([0, full_load])) == pytest.approx([IDLE_W, FULL_LOAD_W], rel=0.03)
-    assert [text[:26] for text in cautions(line)] == ["the radio is shut down for"]
+    assert [text[:26] for text in fit_warnings(line)] == ["the radio is shut down for"]
 
 
 def test_the_error_is_that_of_the_last_quarter_which_the_line_has_not_seen(fit):
@@ -31,7 +31,7 @@ def test_the_error_is_that_of_the_last_quarter_which_the_line_has_not_seen(fit):
     table.loc[len(table) * 3 // 4 :, ENERGY] *= 1.25
     line = fit(with_shutdown(table))
     assert (line.idle_w, line.held_out_error) == pytest.approx((IDLE_W, 0.2))
-    assert "misses the last quarter of the time by 20 %" in cautions(line)[0]
+    assert "misses the last quarter of the time by 20 %" in fit_warnings(line)[0]
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,20 @@ def test_each_unit_gives_the_same_watts(counters, name, per_watt):
     assert counters(renamed({name: POWER_W * per_watt})).power_w == pytest.approx(POWER_W)
 
 
+def test_a_load_of_zero_beside_traffic_is_missing(counters):
+    is_lost = DAYS.index % 7 == 0
+    found = counters(DAYS.assign(**{LOAD: DAYS[LOAD].mask(is_lost, 0)}))
+    assert np.array_equal(np.isnan(found.load), is_lost)
+    assert "took 28 loads of 0 beside traffic as missing" in found.notes
+
+
+def test_a_light_load_that_is_rounded_to_zero_is_kept(counters):
+    quiet = week(days=2, peak_load=0.03)
+    percents = np.floor(quiet[LOAD].to_numpy())
+    assert (percents == 0).any()
+    assert counters(quiet.assign(**{LOAD: percents})).load == pytest.approx(percents / 100)
+
+
 def test_units_in_the_cells_are_converted(counters):
     cells = [f"{watts:.4f} W" if watts < 400 else f"{watts / 1000:.7f} kW" for watts in POWER_W]
     assert counters(renamed({"Power": cells})).power_w == pytest.approx(POWER_W)
@@ -89,7 +103,7 @@ def test_one_message_asks_for_the_cell_and_both_units(counters):
     found = counters(table, traffic_unit="GB", energy_unit="10 Wh", where="Cell=A")
     assert found.power_w == pytest.approx(10 * POWER_W)
     assert found.load == pytest.approx(DAYS[LOAD].to_numpy() / 100)
-    assert not found.doubts
+    assert not found.energy_warnings
 
 
 @pytest.mark.parametrize("read_at_start", [False, True])
@@ -112,11 +126,11 @@ def test_an_energy_that_rises_under_ramps_of_load_is_no_running_total(counters, 
     assert counters(table).power_w == pytest.approx(240 + 400 * ramps)
 
 
-def test_an_energy_that_another_cell_has_too_is_doubted(counters):
+def test_an_energy_that_another_cell_has_too_gets_a_warning(counters):
     table = pd.concat([DAYS, week(1, days=2).assign(Cell="B", **{ENERGY: DAYS[ENERGY]})[20:]])
-    assert "the same for 1 other cell" in counters(table, where="Cell=A").doubts[0]
+    assert "the same for 1 other cell" in counters(table, where="Cell=A").energy_warnings[0]
     together = counters(table, format="series")
-    assert (together.power_w, together.doubts) == (pytest.approx(POWER_W), ())
+    assert (together.power_w, together.energy_warnings) == (pytest.approx(POWER_W), ())
 
 
 def test_several_radios_are_not_averaged(counters):

@@ -49,12 +49,12 @@ def compare_with_log(
     slots = timeline.slots_at(counters.times_s + counters.step_s / 2)
     is_played = (slots >= 0) & (slots < timeline.slots)
     found: dict[str, Any] = {}
-    doubts = []
+    messages = []
     if counters.load is not None and (load := known_mean(counters.load[is_played])) is not None:
         found |= {"load": load, "simulated_load": simulated["resource_share"]}
         if warning := load_warning(load, simulated["resource_share"]):
             warnings.warn(warning, stacklevel=1)
-            doubts.append(warning)
+            messages.append(warning)
     if counters.power_w is not None and (power_w := known_mean(counters.power_w[is_played])):
         is_known = is_played & ~np.isnan(counters.power_w)
         periods = period_count(windows)
@@ -63,5 +63,5 @@ def compare_with_log(
         profile_w = np.bincount(period, counters.power_w[is_known], periods) / np.where(rows, rows, np.nan)
         found |= {"power_w": power_w, "simulated_power_w": simulated["mean_power_w"]}
         found["profile_w"] = json_list(profile_w)
-        doubts += counters.doubts
-    return found and found | {"warnings": doubts}
+        messages += counters.energy_warnings
+    return found | {"warnings": messages} if found else {}

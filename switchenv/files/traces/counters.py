@@ -27,6 +27,7 @@ RADIO_RANGE_W = (2.0, 5000.0)
 
 _MISSED_STEPS = 1.5  # a longer gap means that a row is missing
 _MOST_RISE = 6.0  # a radio at full load draws about three times its idle power, and never this
+_LEAST_COUNTED_LOAD = 0.02  # a smaller one may be logged as zero
 _RISES_PER_RESET = 5  # a running total rises at least so often for each time that it falls
 
 
@@ -42,7 +43,7 @@ class Counters:
     load: Floats | None  # the share of the resource blocks in use
     power_w: Floats | None
     notes: tuple[str, ...]
-    doubts: tuple[str, ...]  # reasons why the power may not be that of this cell's radio alone
+    energy_warnings: tuple[str, ...]  # reasons why it may not be that of this cell's radio alone
 
 
 def read_counters(
@@ -84,7 +85,7 @@ def _counters(log: Log, options: TraceOptions) -> Counters:
     if log.plan.capacity_mbps:
         load = rate_bps / (1e6 * log.plan.capacity_mbps)
     elif "load" in log.values and (log.values["load"] > 0).any():
-        load = merge_repeats(log.values["load"], axis)
+        load = _without_false_zeros(merge_repeats(log.values["load"], axis), rate_bps, log.notes)
     power_w = _without_spikes(_power_w(log, axis, rate_bps), log.notes) if "energy" in log.values else None
     return Counters(
         path=log.path,
@@ -95,7 +96,7 @@ def _counters(log: Log, options: TraceOptions) -> Counters:
         load=load,
         power_w=power_w,
         notes=tuple(log.notes),
-        doubts=tuple(log.plan.doubts),
+        energy_warnings=tuple(log.plan.doubts),
     )
 
 
@@ -105,6 +106,18 @@ def _rate_bps(log: Log, kind: str, axis: Axis) -> Floats:
     is_volume = kind == "series" and not log.plan.per_second
     rate_bps = _per_second(bits, log, axis) if is_volume else bits / axis.spans_s
     return np.where(np.isnan(merge_repeats(log.values["traffic"], axis)), np.nan, rate_bps)
+
+
+def _without_false_zeros(load: Floats, rate_bps: Floats, notes: list[str]) -> Floats:
+    """Return the loads with NaN for each zero beside a traffic that plainly takes resource blocks."""
+    is_busy = (load > 0) & (rate_bps > 0)
+    if not is_busy.any():
+        return load
+    expected_load = rate_bps * np.median(load[is_busy] / rate_bps[is_busy])
+    is_false = (load == 0) & (expected_load > _LEAST_COUNTED_LOAD)
+    if is_false.any():
+        notes.append(f"took {counted(int(is_false.sum()), 'load')} of 0 beside traffic as missing")
+    return np.where(is_false, np.nan, load)
 
 
 def _per_second(amounts: Floats, log: Log, axis: Axis) -> Floats:
@@ -141,9 +154,9 @@ def _power_w(log: Log, axis: Axis, rate_bps: Floats) -> Floats:
 def _without_spikes(power_w: Floats, notes: list[str]) -> Floats:
     """Return the powers with NaN for those far above the rest, such as a logger's 65535 for "unknown"."""
     drawn_w = power_w[power_w > 0]
-    is_spike = (
-        power_w > _MOST_RISE * np.quantile(drawn_w, 0.9) if len(drawn_w) else np.zeros(len(power_w), bool)
-    )
+    if not len(drawn_w):
+        return power_w
+    is_spike = power_w > _MOST_RISE * np.quantile(drawn_w, 0.9)
     if is_spike.any():
         notes.append(f"took {counted(int(is_spike.sum()), 'spike')} of the energy as missing")
     return np.where(is_spike, np.nan, power_w)

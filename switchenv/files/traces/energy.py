@@ -28,7 +28,8 @@ def plan_energy(layout: Layout, options: TraceOptions, plan: Plan) -> None:
     else:
         name = _find_energy_column(layout, plan)
     if _is_not_the_radios(name):
-        plan.doubts.append(f"{name!r} is named as a {meanings.energy_consumer(name)}'s, and not a radio's")
+        consumer = meanings.energy_consumer(name)
+        plan.doubts.append(f"{name!r} is named as a {consumer}'s, and not a radio's")
     unit = energy_unit(options.energy_unit or name)
     if not unit:
         unit = _usual_unit(name)
@@ -99,10 +100,10 @@ def refuse_several_radios(log: Log) -> None:
         raise log.error(f"most times have several values of {name!r}; keep one radio's with trace.where")
 
 
-def doubt_shared_energy(
+def note_shared_energy(
     whole: Table, kept: Table, cell_columns: list[str], dates: Mapping[str, DateParser], plan: Plan
 ) -> None:
-    """Add a doubt to the plan if cells that `trace.where` left out have the kept rows' energy.
+    """Add a warning to the plan if cells that `trace.where` left out have the kept rows' energy.
 
     An export repeats the energy of a site, or of a radio with several carriers, in each of its cells' rows.
     """

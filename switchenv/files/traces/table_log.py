@@ -14,8 +14,8 @@ from switchenv.files.tables.table import Table, read_table
 from switchenv.files.traces import meanings, owners, selection
 from switchenv.files.traces.channel import channel_values, plan_channel
 from switchenv.files.traces.energy import (
-    doubt_shared_energy,
     energy_values,
+    note_shared_energy,
     plan_energy,
     refuse_several_radios,
 )
@@ -132,7 +132,7 @@ def _read_log(layout: Layout, plan: Plan, options: TraceOptions, use: Use) -> Lo
     all_cells = table if "energy" in plan.columns and wanted else None
     table = selection.keep_matching(layout, table, labels, wanted, file_options)
     if all_cells:
-        doubt_shared_energy(all_cells, table, [*wanted, *owner_columns.cells], dates, plan)
+        note_shared_energy(all_cells, table, [*wanted, *owner_columns.cells], dates, plan)
     if direction in labels and direction not in wanted:
         table = selection.keep_downlink(table, direction, labels[direction], plan, file_options)
     if attached in labels:
