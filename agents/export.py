@@ -31,8 +31,10 @@ def to_onnx(agent: Agent, saturation_w: float) -> onnx.ModelProto:
         outputs.append(helper.make_tensor_value_info(name, kind, ["batch"]))
     shape = "batch", len(agent.observation_names)
     inputs = [helper.make_tensor_value_info("observation", TensorProto.FLOAT, shape)]
+    used = {name for node in graph.nodes for name in node.input}
+    constants = [constant for constant in graph.constants if constant.name in used]  # runtimes warn of others
     model = helper.make_model(
-        helper.make_graph(graph.nodes, "policy", inputs, outputs, graph.constants),
+        helper.make_graph(graph.nodes, "policy", inputs, outputs, constants),
         producer_name="switchenv",
         producer_version=switchenv.__version__,
         opset_imports=[helper.make_opsetid("", OPSET)],

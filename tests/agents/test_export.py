@@ -118,3 +118,9 @@ def test_without_onnx_it_says_what_to_install(cli, trained_run, tmp_path, monkey
     status, _, error = cli("export", trained_run, "--out", tmp_path)
     assert status == 2
     assert "[export]" in error
+
+
+def test_a_graph_holds_no_constant_that_it_does_not_use():
+    graph = to_onnx(load_agent("SwitchDFT-Cell-v1"), 10.0).graph
+    used = {name for node in graph.node for name in node.input}
+    assert {constant.name for constant in graph.initializer} <= used
