@@ -15,10 +15,12 @@ from pathlib import Path
 
 import speed_cell
 import speed_models
+import speed_network
 import speed_processes
 import speed_steps
 
 from switchenv.cell.scenario.ids import CELL_IDS
+from switchenv.network.scenario.ids import NETWORK_IDS
 from switchenv.scenario.ids import ENV_DEFAULTS
 from switchenv.single_link.scenario.ids import LINK_IDS
 
@@ -71,7 +73,8 @@ def main() -> None:
 
     links = [env_id for env_id in env_ids if env_id in LINK_IDS]
     cells = [env_id for env_id in env_ids if env_id in CELL_IDS]
-    for rows, columns in (known, links), (speed_cell.ROWS, cells):
+    networks = [env_id for env_id in env_ids if env_id in NETWORK_IDS]
+    for rows, columns in (known, links), (speed_cell.ROWS, cells), (speed_network.ROWS, networks):
         if columns:
             print_table([rows[name] for name in options.rows if name in rows], columns, options.rounds)
 

@@ -4,14 +4,13 @@ import doctest
 import inspect
 import subprocess
 import sys
+import warnings
 
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from networks import BUSY, NETWORK, saved_gains
-from pettingzoo.test import parallel_api_test, parallel_seed_test
-from pettingzoo.test.state_test import test_parallel_env as parallel_state_test
 from specifications import keys, rows, section
 
 import switchenv
@@ -19,6 +18,10 @@ from switchenv import InputError
 from switchenv.envs.codec import ACTION_KINDS
 from switchenv.envs.sb3 import SwitchVecEnv
 from switchenv.network import env as env_module
+
+with warnings.catch_warnings(action="ignore"):  # where pygame is installed, these import deprecated games
+    from pettingzoo.test import parallel_api_test, parallel_seed_test
+    from pettingzoo.test.state_test import test_parallel_env as parallel_state_test
 
 parallel_state_test.__test__ = False
 SMALL = BUSY | {"network.sites": 1, "episode.slots": 12}
