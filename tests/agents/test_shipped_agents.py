@@ -8,8 +8,10 @@ import pytest
 
 import switchenv
 from switchenv.agents import load_agent
-from switchenv.cell.scenario.ids import CELL_ENV
+from switchenv.cell.scenario.ids import CELL_ENV, CELL_V1
+from switchenv.network.scenario.ids import NETWORK_ENV
 from switchenv.scenario.ids import ENV_DEFAULTS
+from switchenv.single_link.scenario.ids import LINK_IDS
 
 RESULTS = Path(__file__).parents[2] / "docs" / "results.md"
 
@@ -26,7 +28,7 @@ def documented(env_id):
     return {row[0].strip(" `"): [float(row[i]) for i in columns] for row in rows}
 
 
-@pytest.mark.parametrize("env_id", [name for name in ENV_DEFAULTS if "Cell" not in name])
+@pytest.mark.parametrize("env_id", LINK_IDS)
 def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
     policies = {"ppo": load_agent(env_id)} | ({} if env_id == "SwitchDFT-v0" else {"tuned": "tuned"})
     expected = documented(env_id)
@@ -36,11 +38,20 @@ def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
         assert 100 * found["miss_rate"] == pytest.approx(missed, abs=0.02)
 
 
-def test_the_cells_agent_saves_energy_and_keeps_its_deadlines():
-    found = switchenv.evaluate({"ppo": load_agent(CELL_ENV)}, CELL_ENV, episodes=32)["policies"]["ppo"]
+@pytest.mark.parametrize("env_id", [CELL_ENV, CELL_V1])
+def test_the_cells_agent_saves_energy_and_keeps_its_deadlines(env_id):
+    found = switchenv.evaluate({"ppo": load_agent(env_id)}, env_id, episodes=32)["policies"]["ppo"]
     assert found["energy_saved_vs_full_mimo"] > 0.3
     assert found["late_packet_rate"] < 0.005
     assert found["cost_above_empty_vs_tuned"] < 1.02
+
+
+def test_the_networks_agent_costs_less_than_the_tuned_rule():
+    found = switchenv.evaluate(
+        {"ppo": load_agent(NETWORK_ENV)}, NETWORK_ENV, {"episode.slots": 500}, episodes=3
+    )
+    assert found["policies"]["ppo"]["late_packet_rate"] < 0.01
+    assert found["policies"]["ppo"]["cost_above_empty_vs_tuned"] < 0.97
 
 
 def test_the_cells_agent_sleeps_as_deeply_as_the_rule_between_rare_bursts():
@@ -66,9 +77,9 @@ def test_the_sleep_agent_takes_the_rules_sleep_on_both_sides_of_where_one_fits(d
 def test_an_agent_carries_the_command_and_seed_that_made_it(env_id):
     origin = load_agent(f"switchenv:{env_id}", gymnasium.make(env_id)).origin
     documented = (RESULTS.parent / "training.md").read_text("utf-8")
-    options = f"--seed {origin['seed']}"
-    options = f"--steps 30720000 {options} --ppo anchor=0.02" if env_id == CELL_ENV else options
-    assert origin["command"] == f"switchenv train --env {env_id} --mix wide {options}"
+    assert origin["command"].startswith(f"switchenv train --env {env_id} ")
+    assert f" --seed {origin['seed']}" in origin["command"]
+    assert (origin["warm_start"] is None) == (env_id in ("SwitchDFT-v0", CELL_V1, NETWORK_ENV))
     assert f"\n{origin['command']}\n" in documented
 
 
