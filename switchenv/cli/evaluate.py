@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from switchenv.agents import load_agent, shipped_file, shipped_id
+from switchenv.agents import load_agent, shipped_id
 from switchenv.agents.run_folder import RunFolder
 from switchenv.baselines.registry import REFERENCE, baselines_for
 from switchenv.cli import options, replaying
@@ -75,19 +75,17 @@ def evaluate(
     env_id = options.choose_env(env or shipped_env, scenario, run_env)
     run_scenario = run.scenario_file if run and env_id == run_env else None
     resolved = options.resolve_scenario(env_id, scenario, settings, run_scenario)
-    policies: dict[str, Any] = {name: name for name in baselines_for(resolved)}
-    if run_dir or shipped_file(env_id).is_file():
-        agent = run.agent() if run else load_agent(env_id)
-        policies = {"ppo": agent} | policies
-        make_codec(resolved, agent.action_kind)  # a fault of the scenario is not the agent's
-        try:
-            agent.check_scenario(resolved)
-        except InputError as error:
-            if run:
-                raise
-            command = training_command(env_id, resolved, agent.action_kind)
-            warnings.warn(f"the shipped agent is left out: {error}. To train one: {command}", stacklevel=1)
-            del policies["ppo"]
+    agent = run.agent() if run else load_agent(env_id)
+    policies: dict[str, Any] = {"ppo": agent} | {name: name for name in baselines_for(resolved)}
+    make_codec(resolved, agent.action_kind)  # a fault of the scenario is not the agent's
+    try:
+        agent.check_scenario(resolved)
+    except InputError as error:
+        if run:
+            raise
+        command = training_command(env_id, resolved, agent.action_kind)
+        warnings.warn(f"the shipped agent is left out: {error}. To train one: {command}", stacklevel=1)
+        del policies["ppo"]
     count = load_family(resolved.family).metrics.episodes if episodes is None else episodes
     asked = [name for name, wanted in (("loads", loads), ("frontier", frontier or picture)) if wanted]
     studies = {name: study(name, policies, env_id, resolved, count, seed, progress=True) for name in asked}

@@ -96,7 +96,7 @@ def _counters(log: Log, options: TraceOptions) -> Counters:
         load=load,
         power_w=power_w,
         notes=tuple(log.notes),
-        energy_warnings=tuple(log.plan.doubts),
+        energy_warnings=tuple(log.plan.energy_warnings),
     )
 
 

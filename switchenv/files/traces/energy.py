@@ -29,7 +29,7 @@ def plan_energy(layout: Layout, options: TraceOptions, plan: Plan) -> None:
         name = _find_energy_column(layout, plan)
     if _is_not_the_radios(name):
         consumer = meanings.energy_consumer(name)
-        plan.doubts.append(f"{name!r} is named as a {consumer}'s, and not a radio's")
+        plan.energy_warnings.append(f"{name!r} is named as a {consumer}'s, and not a radio's")
     unit = energy_unit(options.energy_unit or name)
     if not unit:
         unit = _usual_unit(name)
@@ -123,7 +123,7 @@ def note_shared_energy(
     matches = np.bincount(joint_codes(whole, cell_columns), same_energy & own_traffic & ~is_kept)
     others = int(np.count_nonzero(matches > len(np.unique(times[is_kept])) / 2))
     if others:
-        plan.doubts.append(
+        plan.energy_warnings.append(
             f"{plan.columns['energy'].name!r} is the same for {counted(others, 'other cell')}, so it is that "
             "of a whole site or of a shared radio"
         )

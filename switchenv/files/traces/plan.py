@@ -45,7 +45,7 @@ class Plan:
     columns: dict[str, Column] = field(default_factory=dict)
     packets: bool = False  # whether each row is one packet
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # reasons why the energy may not be this one radio's
+    energy_warnings: list[str] = field(default_factory=list)  # reasons why it may not be this one radio's
     unit_bits: float = 1.0  # the bits, or bits a second, in one unit of the traffic
     per_second: bool = False  # whether the traffic is a rate
     capacity_mbps: float | None = None  # what a full load stands for, if the traffic is a load

@@ -103,9 +103,9 @@ def _read_news(news: Array, cell: int, neighbours: Array, entries: Floats) -> No
     """Write one cell's `ENTRIES` from its network's news. A neighbour that it does not have is zeros."""
     entries[:] = 0
     for k in range(len(neighbours)):
-        told = news[neighbours[k]]
-        entries[k * _NEIGHBOUR_WIDTH] = told.backlog
-        entries[k * _NEIGHBOUR_WIDTH + 1] = told.asleep
-        if told.radiated_w:
-            entries[k * _NEIGHBOUR_WIDTH + 2] = math.log(1 + told.radiated_w) / _POWER_SPREAD
+        message = news[neighbours[k]]
+        entries[k * _NEIGHBOUR_WIDTH] = message.backlog
+        entries[k * _NEIGHBOUR_WIDTH + 1] = message.asleep
+        if message.radiated_w:
+            entries[k * _NEIGHBOUR_WIDTH + 2] = math.log(1 + message.radiated_w) / _POWER_SPREAD
     entries[-1] = math.log(1 + news[cell].harm)
