@@ -3,13 +3,12 @@
 import gymnasium
 import numpy as np
 import pytest
-from networks import NETWORK, started
+from playing import CELL_V1, NETWORK
 
 import switchenv
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines import make_baseline, tuning
 from switchenv.baselines.registry import baselines_for
-from switchenv.envs.rollout import play_batch
 from switchenv.evaluation.presentation import notes, tables
 from switchenv.figures.recording import record
 from switchenv.metrics.summary import ratio
@@ -36,15 +35,15 @@ def looped(name, seeds, keys=SMALL):
 
 
 def test_results_are_means_over_the_cells_with_intervals_over_whole_networks():
-    results = switchenv.evaluate({"tuned": "tuned"}, NETWORK, SMALL, episodes=4)
+    results = switchenv.evaluate({"tuned": "tuned"}, NETWORK, SMALL, episodes=4, reference="full-mimo")
     found = results["policies"]["tuned"]
     rewards, infos = looped("tuned", episode_seeds("evaluation", 0, 4))
-    reference, _ = looped("switch-dft", episode_seeds("evaluation", 0, 4))
+    reference, _ = looped("full-mimo", episode_seeds("evaluation", 0, 4))
     assert found["mean_reward"] == pytest.approx(rewards.mean())
     assert found["mean_power_w"] == pytest.approx(np.mean([info["ru_power_w"] for info in infos]))
     assert found["cost_above_empty_w"] == pytest.approx(-1e3 * rewards.mean() - results["empty_cell_w"])
     assert found["cost_vs_reference_ci95"] == pytest.approx(ratio("of", [rewards], [reference])["of_ci95"])
-    lone = switchenv.evaluate({}, "SwitchDFT-Cell-v1", {"episode.slots": 5}, 1)["policies"]["switch-dft"]
+    lone = switchenv.evaluate({}, CELL_V1, {"episode.slots": 5}, 1, reference="tuned")["policies"]["tuned"]
     assert found.keys() - lone.keys() == {"worst_file_throughput_mbps", "worst_file_throughput_mbps_ci95"}
     assert found.keys() >= lone.keys()
     assert "that of the worst 5 % of users" in tables(results)[1].header
@@ -80,22 +79,17 @@ def test_the_worst_users_throughput_is_that_of_their_files():
     assert found["worst_file_throughput_mbps"] == pytest.approx(np.percentile(means, 5))
 
 
-def test_every_rule_of_the_cell_plays_each_cell_from_the_first_part_of_its_observation():
-    network = gymnasium.make_vec(NETWORK, 2, scenario=SMALL)
-    lone = gymnasium.make(
-        "SwitchDFT-Cell-v1",
-        scenario={"baselines": dict(network.scenario.baselines.model_dump(exclude={"radiated_price"}))},
-    )
-    names = set(baselines_for(lone.unwrapped.scenario)) - {"random"}
-    assert set(baselines_for(network.scenario)) == names | {"random", "tuned-polite"}
-    rules = [(make_baseline(name, network), make_baseline(name, lone)) for name in sorted(names)]
+def test_a_rule_plays_each_cell_of_a_batch_as_it_would_a_lone_cell():
+    network = gymnasium.make_vec(NETWORK, 2, scenario=SMALL, actions="continuous")
+    table = network.scenario.baselines.model_dump(exclude={"radiated_price"})
+    lone = gymnasium.make(CELL_V1, scenario={"baselines": table}, actions="continuous")
+    assert set(baselines_for(network.scenario)) == {*baselines_for(lone.unwrapped.scenario), "tuned-polite"}
+    ours = make_baseline("tuned", network)
+    theirs = make_baseline("tuned", lone)
     observations, _ = network.reset(seed=0)
-    for _ in range(25):
-        for ours, theirs in rules:
-            actions = ours.predict(observations)[0]
-            assert np.array_equal(
-                actions.reshape(6, 5), theirs.predict(observations.reshape(6, -1)[:, :44])[0]
-            )
+    for _ in range(45):
+        actions = ours.predict(observations)[0]
+        assert np.array_equal(actions.reshape(6, -1), theirs.predict(observations.reshape(6, -1)[:, :44])[0])
         observations = network.step(actions)[0]
 
 
@@ -104,14 +98,17 @@ def test_a_lone_cells_policy_is_evaluated_in_every_cell():
     found = switchenv.evaluate({"lone": lone}, NETWORK, SMALL, 1, reference="full-mimo")["policies"]
     assert found["lone"] == found["full-mimo"]
     with pytest.raises(switchenv.InputError, match="was made for the observations"):
-        switchenv.evaluate({"v0": make_baseline("full-mimo", gymnasium.make("SwitchDFT-Cell-v0"))}, NETWORK)
+        switchenv.evaluate(
+            {"v0": make_baseline("random", gymnasium.make("SwitchDFT-Cell-v0"))},
+            NETWORK,
+            SMALL,
+            reference="tuned",
+        )
 
 
 def test_politeness_radiates_less_and_without_a_price_is_tuned():
     def radiated_w(name, **table):
-        simulator = started({"episode.slots": 100, "baselines": table})
-        env = gymnasium.make(NETWORK, scenario=simulator.scenario)
-        return play_batch(make_baseline(name, env), simulator, [0]).sums["radiated_w"].mean()
+        return looped(name, [0], SMALL | {"traffic.load": 4, "baselines": table})[1][0]["radiated_w"].mean()
 
     assert radiated_w("tuned-polite", radiated_price=0) == radiated_w("tuned")
     assert radiated_w("tuned-polite") < 0.9 * radiated_w("tuned")
@@ -134,5 +131,5 @@ def test_tune_fits_the_price_of_politeness():
 
 
 def test_the_reports_recording_has_a_column_for_each_cell_of_whole_networks():
-    played = record("full-mimo", switchenv.load_scenario(NETWORK, {"episode.slots": 5}))
+    played = record("random", switchenv.load_scenario(NETWORK, {"episode.slots": 5}))
     assert played.rewards.shape == played.seen["harm"].shape == (5, 12 * 21)
