@@ -15,7 +15,9 @@ from stable_baselines3.common.vec_env import VecNormalize
 import switchenv
 
 ENV_ID = "SwitchDFT-Network-v0"
-GAMMA = 0.98
+GAMMA = 0.95
+# Plain PPO needs a dear delay. At a low price it learns to sleep, as a file is dropped only 300 ms later.
+SCENARIO = {"traffic.load": 1.0, "reward.delay_price_w_per_mbit": 100.0, "episode.slots": 500}
 
 
 def train(scenario: dict, steps: int, seed: int) -> PPO:
@@ -25,19 +27,19 @@ def train(scenario: dict, steps: int, seed: int) -> PPO:
     cells = supersuit.pettingzoo_env_to_vec_env_v1(env)  # each agent becomes a row, with the same policy
     cells = supersuit.concat_vec_envs_v1(cells, 1, base_class="stable_baselines3")
     cells = VecNormalize(cells, norm_obs=False, gamma=GAMMA)  # observations are of order one already
-    settings = {"n_steps": 200, "batch_size": 600, "n_epochs": 4, "learning_rate": 1e-3, "ent_coef": 0.01}
+    settings = {"n_steps": 100, "batch_size": 300, "n_epochs": 4, "learning_rate": 1e-3, "ent_coef": 0.01}
     return PPO("MlpPolicy", cells, gamma=GAMMA, device="cpu", **settings).learn(steps)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=1_000_000, help="of single cells")
+    parser.add_argument("--steps", type=int, default=200_000, help="of single cells")
     parser.add_argument("--sites", type=int, default=7)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=12, help="how many networks the score is taken over")
     args = parser.parse_args()
     torch.set_num_threads(1)
-    scenario = {"network.sites": args.sites, "episode.slots": 1000}
+    scenario = SCENARIO | {"network.sites": args.sites}
     model = train(scenario, args.steps, args.seed)
     score = switchenv.evaluate({"agent": model}, ENV_ID, scenario, args.episodes)["policies"]["agent"]
     print(f"{score['cost_above_empty_vs_tuned']:.1%} of tuned's cost above the empty cell")
