@@ -21,9 +21,10 @@ ENVS = 50
 
 def real_observations(envs, policy, count=10_000):
     seen = [envs.reset(seed=0)[0]]
-    while len(seen) < count // ENVS:
+    entries = seen[0].shape[-1]
+    while len(seen) * seen[0].size < count * entries:
         seen.append(envs.step(policy.predict(seen[-1])[0])[0])
-    return np.concatenate(seen)
+    return np.reshape(seen, (-1, entries))[:count]
 
 
 def random_agent(envs, observations):
@@ -65,7 +66,7 @@ def test_a_shipped_agent_makes_the_same_decisions(cli, tmp_path, monkeypatch, en
     monkeypatch.chdir(tmp_path)
     assert cli("export", env_id)[:2] == (0, f"{env_id}.onnx\n")
     agent = load_agent(env_id)
-    envs = gymnasium.make_vec(env_id, ENVS, actions=agent.action_kind)
+    envs = gymnasium.make_vec(env_id, 2 if "Network" in env_id else ENVS, actions=agent.action_kind)
     assert_same_decisions(f"{env_id}.onnx", agent, envs, real_observations(envs, agent))
 
 
