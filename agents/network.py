@@ -21,3 +21,12 @@ def _defaults(scenario: CellScenario, mixed: bool) -> Defaults:
 
 
 FAMILY = cell.FAMILY._replace(defaults=_defaults)
+
+
+def __getattr__(name: str) -> object:
+    """Find the class that a stored model.zip of release f73f41e names under this module's path."""
+    if name != "Whitening":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from switchenv.agents.training.plain_ppo import Whitening
+
+    return Whitening

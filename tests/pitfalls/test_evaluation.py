@@ -173,7 +173,7 @@ class Steady:
 def test_a_report_never_draws_other_traffic_than_the_runs(tmp_path, trained_run):
     train(out=tmp_path, traffic_source=Steady(), **TINY)
     assert "has its own traffic_source" in write_report(tmp_path).read_text("utf-8")
-    assert {file.stem for file in tmp_path.glob("*.png")} == {"learning-curve", "energy"}
+    assert {file.stem for file in tmp_path.glob("*.png")} == {"comparison", "learning-curve", "energy"}
     with pytest.raises(switchenv.InputError, match="without a traffic_source"):
         write_report(trained_run, traffic_source=Steady())
 

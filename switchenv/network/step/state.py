@@ -9,7 +9,9 @@ from switchenv.base.records import record
 from switchenv.cell.step.state import OUTCOME as CELL_OUTCOME
 
 ADDED_KEYS = ("radiated_w", "harm_j")
-OUTCOME = record(*CELL_OUTCOME.descr, *((key, "f8") for key in ADDED_KEYS))
+_MODE, *_CELL_FIELDS = CELL_OUTCOME.descr
+# With the added fields last, Numba would take this for a subtype of the cell's record, and warn of that.
+OUTCOME = record(_MODE, *((key, "f8") for key in ADDED_KEYS), *_CELL_FIELDS)
 """What happened to one cell in one step. `NetworkEnv` explains the added fields."""
 BLANK_OUTCOME = np.zeros(1, OUTCOME)
 
