@@ -204,7 +204,8 @@ def test_the_precoder_is_sionnas_before_each_chain_is_scaled(chains, users):
         return each_chain_at_unit_power(precoder.resolve_conj().numpy())
 
     simulator, _ = transmission({"link.layers": 2, **at_snr(-5)}, "cp", chains, users)
-    reports = [matrices(simulator.world, 0, user, 0, chains) for user in range(users)]
+    in_line = simulator._cells.users["rank"][0].argsort()  # the order of the precoder's columns
+    reports = [matrices(simulator.world, 0, user, 0, chains) for user in in_line]
     weights = simulator._scratch[0]["precoder"][0, : 2 * users, :chains]
     expected = sionnas(reports, [2] * users, [10**-0.5])
     np.testing.assert_allclose((weights["re"] + 1j * weights["im"]).T, expected, atol=1e-3)
