@@ -135,6 +135,19 @@ class Bench:
         return self._known[key]
 
 
+def bench_parser(description: str) -> argparse.ArgumentParser:
+    """Return a parser of the options that a `Bench` takes."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--runs", nargs="*", type=Path, default=[], help="run folders to list as well")
+    parser.add_argument(
+        "--store",
+        type=Path,
+        metavar="FOLDER",
+        help="a folder of your own that keeps the results for later runs; empty it if the code changes",
+    )
+    return parser
+
+
 def cell(keys: dict[str, Any] | None = None) -> CellScenario:
     return switchenv.load_scenario(CELL_V1, keys)
 
@@ -235,15 +248,8 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = bench_parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=[*PARTS])
-    parser.add_argument("--runs", nargs="*", type=Path, default=[], help="run folders for the main table")
-    parser.add_argument(
-        "--store",
-        type=Path,
-        metavar="FOLDER",
-        help="a folder of your own that keeps the results; empty it if the cell's code changes",
-    )
     arguments = parser.parse_args()
     warnings.simplefilter(
         "ignore"

@@ -3,12 +3,10 @@
 With `--store`, whatever has been played is kept, so that a new agent costs only its own rows.
 """
 
-import argparse
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cell_results import COST, Bench, Policy, show, with_agent
+from cell_results import COST, Bench, Policy, bench_parser, show, with_agent
 
 import switchenv
 from switchenv.base.seeds import episode_seeds
@@ -113,15 +111,7 @@ def interference(bench: NetworkBench) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", nargs="*", type=Path, default=[], help="run folders to list as well")
-    parser.add_argument(
-        "--store",
-        type=Path,
-        metavar="FOLDER",
-        help="a folder of your own that keeps the results for later runs; empty it if the code changes",
-    )
-    arguments = parser.parse_args()
+    arguments = bench_parser(__doc__).parse_args()
     shared = NetworkBench(arguments.store, arguments.runs)
     policies(shared)
     interference(shared)
