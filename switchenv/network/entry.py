@@ -1,4 +1,4 @@
-"""The way to PettingZoo's environment, which imports PettingZoo and the simulator only when it is called."""
+"""The function `parallel_env`, which imports PettingZoo and the simulator only when it is called."""
 
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -22,6 +22,7 @@ def parallel_env(
     reward: str | None = None,
     render_mode: str | None = None,
     traffic_source: CellTrafficSource | None = None,
+    max_episode_steps: int | None = None,
 ) -> "NetworkParallelEnv":
     """Make a network as a PettingZoo `ParallelEnv`, with an agent for each cell.
 
@@ -32,6 +33,8 @@ def parallel_env(
         reward: "ee" or "energy". None keeps the scenario's.
         render_mode: "rgb_array" for a picture, "human" for a window, "ansi" for text, or None.
         traffic_source: Your own traffic, a `switchenv.CellTrafficSource`. Each cell gets a deep copy.
+        max_episode_steps: Truncate after this many steps, if that is before the scenario's end. PettingZoo's
+            own environments call this `max_cycles`.
 
     Returns:
         The environment.
@@ -53,5 +56,6 @@ def parallel_env(
         reward=reward,
         render_mode=render_mode,
         traffic_source=traffic_source,
+        max_episode_steps=max_episode_steps,
     )
     return NetworkParallelEnv(env)

@@ -7,6 +7,7 @@ from gymnasium.error import ResetNeeded
 from switchenv.base.arrays import Array, Floats
 from switchenv.cell.world.sources import CellTrafficSource
 from switchenv.envs.env import BaseEnv
+from switchenv.envs.mixin import EnvMixin
 from switchenv.network.scenario.ids import NETWORK_ENV
 from switchenv.network.simulator import NetworkSimulator
 from switchenv.scenario import ScenarioLike
@@ -38,8 +39,8 @@ class NetworkEnv(BaseEnv):
     that part. A user's `gain_db` there includes the interference that the cell *expects*: a running mean in
     dB over the user's transmissions, in which the newest weighs 0.1. It starts at `channel.interference_db`.
 
-    The rest describes the step that began 2 ms ago, and is zero before. Neighbour 0 is the cell that is
-    coupled most strongly with this one. With b(x) = ln(1 + x/1000)/4:
+    The rest comes over the backhaul. It describes the step that began 2 ms ago, and is zero before.
+    Neighbour 0 is the cell that is coupled most strongly with this one. With b(x) = ln(1 + x/1000)/4:
 
     | Num | Name                     | Entry       | x                                                      |
     |-----|--------------------------|-------------|--------------------------------------------------------|
@@ -71,7 +72,7 @@ class NetworkEnv(BaseEnv):
 
     `user_info()` gives arrays of (cells, users). Its `interference_db` is what the user's transmission really
     met, or for a user who was not served the mean over the step's downlink symbols. It adds
-    `expected_interference_db`, and on the grid each user's place, `x_m` and `y_m`.
+    `expected_interference_db`, and on the grid each user's position, `x_m` and `y_m`.
 
     ## Starting State
 
@@ -94,6 +95,7 @@ class NetworkEnv(BaseEnv):
         render_mode: "rgb_array" for a picture, "human" for a window, "ansi" for text, or None.
         channel_source: It must be None. Give your own channel as the scenario's `network.gains`.
         traffic_source: Your own traffic, a `switchenv.CellTrafficSource`. Each cell gets a deep copy.
+        max_episode_steps: Truncate after this many steps, if that is before the scenario's end.
     """
 
     _simulator: NetworkSimulator
@@ -108,11 +110,14 @@ class NetworkEnv(BaseEnv):
         render_mode: str | None = None,
         channel_source: None = None,
         traffic_source: CellTrafficSource | None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
-        sources: dict[str, Any] = {"channel_source": channel_source, "traffic_source": traffic_source}
-        super().__init__(
-            env_id, actions=actions, scenario=scenario, reward=reward, render_mode=render_mode, **sources
+        # `BaseEnv` takes no limit, as it leaves that to a `TimeLimit`, which `parallel_env` cannot use.
+        sources = {"channel_source": channel_source, "traffic_source": traffic_source}
+        EnvMixin.__init__(
+            self, env_id, 1, actions, scenario, reward, render_mode, max_episode_steps, **sources
         )
+        self.observation_space, self.action_space = self._env_spaces()
 
     @property
     def gain_db(self) -> Floats:

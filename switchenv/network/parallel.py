@@ -107,13 +107,12 @@ class NetworkParallelEnv(ParallelEnv):  # type: ignore[misc]
         truncations = dict.fromkeys(self.agents, truncated)
         if truncated:
             self.agents = []
-        infos = self._infos(info)
         return (
             self._by_agent(observations),
             self._by_agent(rewards.tolist()),
             terminations,
             truncations,
-            infos,
+            self._infos(info),
         )
 
     def state(self) -> Floats:

@@ -76,6 +76,20 @@ def test_pettingzoo_gymnasium_and_the_sb3_adapter_play_the_same_episodes():
     assert np.array_equal(by_row[3:], central.reset()[0])
 
 
+def test_the_parallel_env_ends_at_max_episode_steps_as_gymnasium_does():
+    agents = switchenv.parallel_env(scenario=SMALL, max_episode_steps=9)
+    central = gymnasium.make(NETWORK, scenario=SMALL, max_episode_steps=9)
+    agents.reset(seed=0)
+    central.reset(seed=0)
+    action = agents.encode_action("micro-sleep")
+    while agents.agents:
+        rewards = agents.step(dict.fromkeys(agents.agents, action))[1]
+        _, reward, _, truncated, info = central.step([action] * 3)
+        assert np.mean(list(rewards.values())) == pytest.approx(reward)
+        assert truncated == (not agents.agents)
+    assert info["backlog_cost_j"].any()
+
+
 def test_a_vector_envs_user_info_and_masks_have_axes_of_networks_and_cells():
     native, sync = (gymnasium.make_vec(NETWORK, 2, mode, scenario=SMALL) for mode in (None, "sync"))
     for env in native, sync:
