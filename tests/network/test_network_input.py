@@ -52,6 +52,8 @@ def test_rows_that_no_cell_reaches_are_left_out_with_a_note(tmp_path, caplog):
         (-(10 ** (GAINS_DB / 10)), "too large"),
         (GAINS_DB + 115, "too large.*not an SNR"),
         (changed(3, 2, np.inf), "too large"),
+        (changed(3, 2, 0), "has 0 in row 3, column 2; .*write -inf where there is no path"),
+        (-changed(3, 2, 0), "look like path losses"),
         (changed(3, 2, np.nan), "NaN in row 3, column 2"),
         (GAINS_DB * 1j, "complex numbers"),
         (GAINS_DB.astype(str), "values of the type"),

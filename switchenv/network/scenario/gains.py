@@ -30,8 +30,9 @@ def _read(path: str, changed_ns: int, size: int) -> Floats:
     """Read and check one version of a file."""
     stored = _mapped(path)
     _check_layout(path, stored)
-    gains_db = np.maximum(np.array(stored, float), NO_PATH_DB)
+    gains_db = np.array(stored, float)
     _check_values(path, gains_db)
+    gains_db = np.maximum(gains_db, NO_PATH_DB)
     is_reached = gains_db.max(axis=1) > NO_PATH_DB
     if not is_reached.all():
         log_notes(
@@ -86,10 +87,14 @@ def _check_values(path: str, gains_db: Floats) -> None:
     values = f"has values from {least:.3g} to {most:.3g}"
     if least >= 0 and most <= 1:
         raise file_error(path, f"{values}, which look like linear gains; give them in dB, as 10·log10(gain)")
-    if least > 0:
+    if least >= 0:
         raise file_error(
             path, f"{values}, which look like path losses; a gain in dB is negative: flip the sign"
         )
-    if most >= 0 or np.median(gains_db.max(axis=1)) > _MOST_USUAL_DB:
+    if most == 0:
+        row, column = np.argwhere(gains_db == 0)[0]
+        cause = "0 dB is a path without any loss, so write -inf where there is no path"
+        raise file_error(path, f"has 0 in row {row}, column {column}; {cause}")
+    if most > 0 or np.median(gains_db.max(axis=1)) > _MOST_USUAL_DB:
         cause = "a coupling gain is the received over the sent power in dB, such as -110, and not an SNR"
         raise file_error(path, f"{values}, which are too large; {cause}")
