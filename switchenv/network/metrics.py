@@ -38,7 +38,7 @@ class NetworkMetrics(CellMetrics):
         return super().facts(scenario) | {"cells": scenario.rows_per_env}
 
     def notes(self, results: Results) -> Iterator[str]:
-        yield f"An episode is a whole network, and each figure is a mean over its {results['cells']} cells."
+        yield f"An episode is a whole network, and each number is a mean over its {results['cells']} cells."
         yield from super().notes(results)
 
 
@@ -55,9 +55,10 @@ def mean_over_cells(episodes: Episodes, cells: int) -> Episodes:
 
 
 def _worst_throughput(sums: Array) -> Summary:
-    """Return the 5th percentile of the users' mean file throughputs, and its interval over the networks.
+    """Return the 5th percentile of the users' mean file throughputs, and its bootstrap interval.
 
-    `sums` is (networks, cells). A user counts once one of its files is finished or late.
+    `sums` is (networks, cells), and whole networks are resampled. A user counts once one of its files is
+    finished or late.
     """
     key = WORST_THROUGHPUT.key
     networks = [

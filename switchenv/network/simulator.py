@@ -13,7 +13,7 @@ from switchenv.envs.family import SimulatorOptions
 from switchenv.network.scenario import NetworkScenario
 from switchenv.network.spaces.observations import observe_networks
 from switchenv.network.step.play import advance
-from switchenv.network.step.state import ADDED_KEYS, NEWS, NEWS_AGE_STEPS, OUTCOME, SENDER, Air
+from switchenv.network.step.state import ADDED_KEYS, BACKHAUL_DELAY_STEPS, MESSAGE, OUTCOME
 from switchenv.network.world.world import NetworkWorld
 
 _BYTES_PER_GAIN = 80  # the gain, what `Coupling` makes of it, and the arrays in between
@@ -31,7 +31,8 @@ class NetworkSimulator(CellSimulator):
     ) -> None:
         super().__init__(scenario, envs, actions, **options)
         self.info_keys += ADDED_KEYS
-        self._air = Air(np.zeros((envs, NEWS_AGE_STEPS + 1), NEWS), np.zeros((envs, scenario.cell.users)))
+        self._messages = np.zeros((envs, BACKHAUL_DELAY_STEPS + 1), MESSAGE)
+        self._met_db = np.zeros((envs, scenario.cell.users))  # the interference in a user's last transmission
 
     @property
     def gain_db(self) -> Floats:
@@ -47,21 +48,21 @@ class NetworkSimulator(CellSimulator):
         }
 
     def user_info(self) -> dict[str, Array]:
-        """Return a lone cell's metrics with the true `interference_db`, and on the grid the users' places.
+        """Return a lone cell's metrics with the true `interference_db`, and on the grid the users' positions.
 
         For a user who was not served, the interference is the mean over the step's downlink symbols.
         """
         info = super().user_info()
         size = self.rows_per_env
-        radiated_w = self._air.news["radiated_w"][:, (self._clock - 1) % (NEWS_AGE_STEPS + 1)]
+        radiated_w = self._messages["radiated_w"][:, (self._clock - 1) % (BACKHAUL_DELAY_STEPS + 1)]
         heard_w = radiated_w.reshape(-1, size).repeat(size, axis=0)
         inr = np.einsum("cus,cs->cu", self._by_env(self.world.coupling.inr_per_w), heard_w)
-        info["interference_db"] = np.where(info["layers"], self._air.interference_db, 10 * np.log10(1 + inr))
+        info["interference_db"] = np.where(info["layers"], self._met_db, 10 * np.log10(1 + inr))
         info["expected_interference_db"] = self._cells.users["expected_interference_db"].copy()
-        places = [users.place for users in self.world.users if users.place is not None]
-        if places:
-            place = self._by_env(np.concatenate(places))
-            info |= {"x_m": place.real, "y_m": place.imag}
+        positions = [users.position for users in self.world.users if users.position is not None]
+        if positions:
+            position = self._by_env(np.concatenate(positions))
+            info |= {"x_m": position.real, "y_m": position.imag}
         return info
 
     def _check_size(self, scenario: CellScenario, envs: int, threads: int, bytes_per_cell: int) -> None:
@@ -70,31 +71,28 @@ class NetworkSimulator(CellSimulator):
         bytes_per_cell += scenario.cell.users * size * _BYTES_PER_GAIN
         check_size(envs, threads, bytes_per_cell, "network.sites, cell.users or the deadlines", size)
 
-    def _build_unpickled(self) -> None:
-        super()._build_unpickled()
-        self._senders = [np.zeros(self.rows_per_env, SENDER) for _ in range(self._threads)]
-
     def _start(self, rngs: Sequence[np.random.Generator], outputs: Outputs) -> None:
         """Draw a network from each generator, and write the first observations."""
         super()._start([rng for rng in rngs for _ in range(self.rows_per_env)], outputs)
 
     def _clear_cells(self) -> None:
+        """Clear the cells, and give them their SSB offsets and the interference that they first expect."""
         super()._clear_cells()
         offsets_ms = np.resize(self.scenario.network.sync_offsets_ms, self.rows_per_env)
         self._cells.state["sync_offset"] = np.resize(offsets_ms, self.envs)
-        self._cells.users["expected_interference_db"] = self._by_env(
-            self.world.block["interference_db"][:, 0]
-        )
-        self._air.news[:] = 0
+        first_db = self.world.block["interference_db"][:, 0]
+        self._cells.users["expected_interference_db"] = self._by_env(first_db)
+        self._messages[:] = 0
 
     def _advance(self, thread: int, start: int, stop: int, row: int, outputs: Outputs) -> None:
         world = self.world
-        memory = self._radio, self._scratch[thread], self._plans[thread], self._senders[thread]
-        inputs = self._cells, self._air, world.block, world.fading, world.cache, world.coupling.inr_per_w
-        team_share = self.scenario.network.team_share
-        self._call(advance, *memory, *inputs, team_share, row, start, stop, self._decisions, *outputs[1:])
+        memory = self._radio, self._scratch[thread], self._plans[thread]
+        state = self._cells, self._messages, self._met_db
+        inputs = world.block, world.fading, world.cache, world.coupling.inr_per_w
+        share = self.scenario.network.team_share
+        self._call(advance, *memory, *state, *inputs, share, row, start, stop, self._decisions, *outputs[1:])
 
     def _observe(self, row: int, observations: Floats) -> None:
         world = self.world
-        inputs = self._cells, self._air.news, world.block, world.fading, world.coupling
+        inputs = self._cells, self._messages, world.block, world.fading, world.coupling
         self._call(observe_networks, self._radio, *inputs, row, observations)

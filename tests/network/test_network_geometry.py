@@ -5,7 +5,7 @@ import pytest
 from networks import started
 
 from switchenv.network.world import urban_macro
-from switchenv.network.world.grid import draw_places, site_places, ways_from_sites
+from switchenv.network.world.grid import draw_positions, site_positions, vectors_from_sites
 
 # The companies' ranges of the 5th, 50th and 95th percentile in R1-165974, at 6 GHz.
 COUPLING_LOSS_DB = (83.4, 87.3), (118.1, 123.1), (147.5, 153.9)
@@ -15,7 +15,7 @@ SIR_DB = (-1.4, -0.6), (7.8, 8.9), (24.8, 25.9)
 @pytest.mark.parametrize("sites", [7, 19])
 def test_the_percentiles_are_those_of_3gpps_calibration(sites):
     rng = np.random.default_rng(0)
-    ways = ways_from_sites(sites, 500, draw_places(sites, 500, rng, 20_000))
+    ways = vectors_from_sites(sites, 500, draw_positions(sites, 500, rng, 20_000))
     gains = 10 ** (urban_macro.draw_gains_db(ways, 6.0, 10, 0.5, rng) / 10)
     own = gains.max(axis=1)
     for ratios, ranges_db in (1 / own, COUPLING_LOSS_DB), (own / (gains.sum(axis=1) - own), SIR_DB):
@@ -27,14 +27,14 @@ def test_the_percentiles_are_those_of_3gpps_calibration(sites):
 
 @pytest.mark.parametrize(("sites", "rings_m"), [(7, {0: 1, 500: 6}), (19, {0: 1, 500: 6, 866: 6, 1000: 6})])
 def test_with_wrap_around_every_site_is_in_the_middle(sites, rings_m):
-    distances_m = np.abs(ways_from_sites(sites, 500, site_places(sites, 500))).round()
+    distances_m = np.abs(vectors_from_sites(sites, 500, site_positions(sites, 500))).round()
     for row in distances_m:
         assert dict(zip(*np.unique(row, return_counts=True), strict=True)) == rings_m
 
 
 def test_places_are_uniform_over_the_hexagons_and_keep_their_distance():
-    places = draw_places(7, 500, np.random.default_rng(0), 70_000)
-    distances_m = np.abs(places[:, None] - site_places(7, 500))
+    places = draw_positions(7, 500, np.random.default_rng(0), 70_000)
+    distances_m = np.abs(places[:, None] - site_positions(7, 500))
     nearest_m = distances_m.min(axis=1)
     area = np.sqrt(3) / 2 * 500**2 - np.pi * 35**2
     assert 35 <= nearest_m.min() < 36
@@ -48,7 +48,7 @@ def test_the_formulas_at_points_worked_out_by_hand():
     distance_m = np.array([100.0, 1000.0, 100.0])  # the breakpoint is at 560 m
     loss_db = urban_macro.path_loss_db(distance_m, np.full(3, 1.5), 3.5, np.array([True, True, False]))
     assert loss_db == pytest.approx([83.14, 109.41, 103.04], abs=0.01)
-    chances = urban_macro.sight_chance(np.array([10.0, 100, 100]), np.array([1.5, 1.5, 23]))
+    chances = urban_macro.los_probability(np.array([10.0, 100, 100]), np.array([1.5, 1.5, 23]))
     assert chances == pytest.approx([1, 0.3477, 0.5708], abs=1e-4)
     assert urban_macro.wall_loss_db(3.5, np.array([False, True])) == pytest.approx([12.70, 26.85], abs=0.01)
     zenith_deg = np.linspace(91, 130, 9)

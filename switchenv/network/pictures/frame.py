@@ -12,7 +12,7 @@ from switchenv.base.arrays import Array, Floats
 from switchenv.cell.step.modes import PLAYED_MODES, played_modes
 from switchenv.network.pictures.text import caption
 from switchenv.network.scenario import NetworkScenario
-from switchenv.network.world.grid import SECTORS_DEG, site_places
+from switchenv.network.world.grid import SECTORS_DEG, site_positions
 from switchenv.render.history import History
 from switchenv.render.marks import FAINT, INK, mode_keys, steps
 from switchenv.render.style import MODE_COLOURS
@@ -51,7 +51,7 @@ def draw_frame(picture: Figure, history: History[NetworkScenario], span_steps: i
 def _draw_map(ax: Axes, history: History[NetworkScenario]) -> PathCollection:
     """Draw each cell as a wedge in its mode's colour, whose area is its power, and each user as a dot."""
     table = history.scenario.network
-    sites = site_places(table.sites, table.distance_m)
+    sites = site_positions(table.sites, table.distance_m)
     corner_m = table.distance_m / np.sqrt(3)
     for site in sites:
         ax.add_patch(
@@ -73,7 +73,7 @@ def _draw_map(ax: Axes, history: History[NetworkScenario]) -> PathCollection:
 
 
 def _draw_list(ax: Axes, history: History[NetworkScenario]) -> PathCollection:
-    """Draw a row of dots for each cell's users, since a file of gains tells no places."""
+    """Draw a row of dots for each cell's users, since a file of gains tells no positions."""
     gain_db = history.users["gain_db"]
     _cell_axis(ax, len(gain_db))
     ax.set_xlabel("A user's gain from its own cell (dB)")

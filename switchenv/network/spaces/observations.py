@@ -13,7 +13,7 @@ from switchenv.envs.scales import FLAG, LOG_LIMIT, Scale
 from switchenv.network.scenario import NetworkScenario
 from switchenv.network.scenario.gains import MAX_CELLS
 from switchenv.network.step.play import world_of
-from switchenv.network.step.state import NEWS_AGE_STEPS
+from switchenv.network.step.state import BACKHAUL_DELAY_STEPS
 from switchenv.network.world.coupling import NEIGHBOURS, Coupling
 
 _POWER_SPREAD = 4.0
@@ -52,7 +52,7 @@ def scale(name: str) -> Scale:
 def observe_networks(
     radios: Array,
     cells: Cell,
-    news: Array,
+    messages: Array,
     user_steps: Array,
     fading: Array,
     coupling: Coupling,
@@ -62,8 +62,8 @@ def observe_networks(
     """Describe the step that each cell is about to play, and write what the cells tell each other of it."""
     size = coupling.rate_loss.shape[2]
     clock = cells.state[0].clock
-    newest = news[:, clock % news.shape[1]]
-    arrived = news[:, (clock - NEWS_AGE_STEPS) % news.shape[1]]
+    newest = messages[:, clock % messages.shape[1]]
+    arrived = messages[:, (clock - BACKHAUL_DELAY_STEPS) % messages.shape[1]]
     for first in range(0, len(observations), size):
         first_world = world_of(first, size, len(observations), len(user_steps))
         own = slice(first, first + size)
@@ -71,41 +71,42 @@ def observe_networks(
         states = cells.state[own]
         users = cells.users[own]
         observe(radios, states, users, user_steps[worlds], fading[worlds], row, observations[own, :-_WIDTH])
-        _write_news(states, users, coupling.rate_loss[worlds], observations[own], newest[own])
+        _write_messages(states, users, coupling.rate_loss[worlds], observations[own], newest[own])
         for k in range(size):
-            _read_news(
-                arrived[own], k, coupling.neighbours[first_world + k], observations[first + k, -_WIDTH:]
-            )
+            neighbours = coupling.neighbours[first_world + k]
+            _read_messages(arrived[own], k, neighbours, observations[first + k, -_WIDTH:])
 
 
 @inlined
-def _write_news(states: Array, users: Array, rate_loss: Floats, observations: Floats, news: Array) -> None:
-    """Write the news of one network's cells, but for the power that they have yet to radiate.
+def _write_messages(
+    states: Array, users: Array, rate_loss: Floats, observations: Floats, messages: Array
+) -> None:
+    """Write the messages of one network's cells, but for the power that they have yet to radiate.
 
     A cell's harm is the share of its rate that each other cell would lose to it, added up. A waiting user
     counts by its part of its cell's backlog.
     """
-    for k in range(len(news)):
-        news[k].backlog = observations[k, _BACKLOG_COLUMN]
-        news[k].asleep = states[k].asleep > 0
-        news[k].harm = 0.0
-    for victim in range(len(news)):
+    for k in range(len(messages)):
+        messages[k].backlog = observations[k, _BACKLOG_COLUMN]
+        messages[k].asleep = states[k].asleep > 0
+        messages[k].harm = 0.0
+    for victim in range(len(messages)):
         state = states[victim]
         for place in range(state.waiting):
             user = state.line[place]
             weight = users[victim, user].backlog_bits / max(state.backlog_bits, _BUSY_BITS)
-            for k in range(len(news)):
-                news[k].harm += weight * rate_loss[victim, user, k]
+            for k in range(len(messages)):
+                messages[k].harm += weight * rate_loss[victim, user, k]
 
 
 @inlined
-def _read_news(news: Array, cell: int, neighbours: Array, entries: Floats) -> None:
-    """Write one cell's `ENTRIES` from its network's news. A neighbour that it does not have is zeros."""
+def _read_messages(messages: Array, cell: int, neighbours: Array, entries: Floats) -> None:
+    """Write one cell's `ENTRIES` from its network's messages. A neighbour that it does not have is zeros."""
     entries[:] = 0
     for k in range(len(neighbours)):
-        message = news[neighbours[k]]
+        message = messages[neighbours[k]]
         entries[k * _NEIGHBOUR_WIDTH] = message.backlog
         entries[k * _NEIGHBOUR_WIDTH + 1] = message.asleep
         if message.radiated_w:
             entries[k * _NEIGHBOUR_WIDTH + 2] = math.log(1 + message.radiated_w) / _POWER_SPREAD
-    entries[-1] = math.log(1 + news[cell].harm)
+    entries[-1] = math.log(1 + messages[cell].harm)

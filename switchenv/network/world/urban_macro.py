@@ -1,7 +1,7 @@
 """The urban macro (UMa) model of 3GPP TR 38.901, from a site's antenna to a user.
 
 The carrier f is in GHz, distances are in metres, and log is log10. Arrays are (users, sites), and what a user
-has for all sites is one column.
+has for all sites is one column. `vectors` point from the sites to the users, as x + jy.
 """
 
 import numpy as np
@@ -16,41 +16,42 @@ _DEEPEST_NULL = 1e-12  # of a column's pattern, so that it has a logarithm
 
 
 def draw_gains_db(
-    ways: Complexes, carrier_ghz: float, elements: int, high_loss_share: float, rng: np.random.Generator
+    vectors: Complexes, carrier_ghz: float, elements: int, high_loss_share: float, rng: np.random.Generator
 ) -> Floats:
-    """Draw a user at the end of each row of `ways`, and return its coupling gains as (users, cells).
+    """Draw the users' heights, walls and shadowing, and return their coupling gains as (users, cells).
 
     Indoors a user is on one of the 4 to 8 floors of its building, 3 m apart (TR 36.873, table 6-1). Its
     shadowing has 7 dB, and outdoors 4 dB with a line of sight and 6 dB without.
     """
-    column = len(ways), 1
-    distance_m = np.abs(ways)
+    column = len(vectors), 1
+    distance_m = np.abs(vectors)
     is_indoors = rng.random(column) < _INDOOR_SHARE
     height_m = 1.5 + 3 * rng.integers(rng.integers(4, 9, column)) * is_indoors
     depth_m = rng.uniform(0, 25, (2, *column)).min(axis=0) * is_indoors
-    has_sight = rng.random(ways.shape) < sight_chance(distance_m - depth_m, height_m)
+    is_los = rng.random(vectors.shape) < los_probability(distance_m - depth_m, height_m)
 
-    loss_db = path_loss_db(distance_m, height_m, carrier_ghz, has_sight)
-    loss_db += np.where(is_indoors, 7, np.where(has_sight, 4, 6)) * rng.standard_normal(ways.shape)
+    loss_db = path_loss_db(distance_m, height_m, carrier_ghz, is_los)
+    loss_db += np.where(is_indoors, 7, np.where(is_los, 4, 6)) * rng.standard_normal(vectors.shape)
     is_high_loss = rng.random(column) < high_loss_share
     wall_db = wall_loss_db(carrier_ghz, is_high_loss)
     wall_db += np.where(is_high_loss, 6.5, 4.4) * rng.standard_normal(column)
     loss_db += (wall_db + 0.5 * depth_m) * is_indoors
 
     zenith_deg = 90 + np.degrees(np.arctan2(_SITE_HEIGHT_M - height_m, distance_m))
-    gains_db = antenna_gain_db(zenith_deg[..., None], azimuths_deg(ways), elements) - loss_db[..., None]
-    return gains_db.reshape(len(ways), -1)
+    gains_db = antenna_gain_db(zenith_deg[..., None], azimuths_deg(vectors), elements) - loss_db[..., None]
+    return gains_db.reshape(len(vectors), -1)
 
 
-def azimuths_deg(ways: Complexes) -> Floats:
-    """Return each way's angle from each sector's direction, from −180° to 180°, along a new last axis."""
-    return np.asarray((np.angle(ways, deg=True)[..., None] - SECTORS_DEG + 180) % 360 - 180)
+def azimuths_deg(vectors: Complexes) -> Floats:
+    """Return each vector's angle from each sector's direction, from −180° to 180°, along a new last axis."""
+    return np.asarray((np.angle(vectors, deg=True)[..., None] - SECTORS_DEG + 180) % 360 - 180)
 
 
-def sight_chance(outdoor_m: Floats, height_m: Floats) -> Floats:
-    """Return the chance of a line of sight over the outdoor distance d, to the height h (table 7.4.2-1).
+def los_probability(outdoor_m: Floats, height_m: Floats) -> Floats:
+    """Return the probability of a line of sight (LOS), after table 7.4.2-1.
 
-    It is [18/d + e^(−d/63)·(1 − 18/d)]·[1 + 1.25·C·(d/100)³·e^(−d/150)], with C = ((h − 13)/10)^1.5.
+    It is [18/d + e^(−d/63)·(1 − 18/d)]·[1 + 1.25·C·(d/100)³·e^(−d/150)], with C = ((h − 13)/10)^1.5, for the
+    outdoor distance d and the user's height h.
     """
     d = np.maximum(outdoor_m, 18)
     at_street = 18 / d + np.exp(-d / 63) * (1 - 18 / d)
@@ -58,7 +59,7 @@ def sight_chance(outdoor_m: Floats, height_m: Floats) -> Floats:
     return np.asarray(at_street * (1 + 1.25 * c * (d / 100) ** 3 * np.exp(-d / 150)))
 
 
-def path_loss_db(distance_m: Floats, height_m: Floats, carrier_ghz: float, has_sight: Array) -> Floats:
+def path_loss_db(distance_m: Floats, height_m: Floats, carrier_ghz: float, is_los: Array) -> Floats:
     """Return the path loss (table 7.4.1-1), with the environment's effective height at 1 m.
 
     With a line of sight it is 28 + 22·log d + 20·log f, and grows by 40·log d beyond the breakpoint. Without,
@@ -68,15 +69,16 @@ def path_loss_db(distance_m: Floats, height_m: Floats, carrier_ghz: float, has_s
     log_d = np.log10(np.hypot(distance_m, drop_m))
     breakpoint_m = 4 * (_SITE_HEIGHT_M - 1) * (height_m - 1) * carrier_ghz / 0.3
     beyond_db = 40 * log_d - 9 * np.log10(breakpoint_m**2 + drop_m**2)
-    in_sight_db = 28 + np.where(distance_m <= breakpoint_m, 22 * log_d, beyond_db)
-    hidden_db = np.maximum(in_sight_db, 13.54 + 39.08 * log_d - 0.6 * (height_m - 1.5))
-    return np.asarray(np.where(has_sight, in_sight_db, hidden_db) + 20 * np.log10(carrier_ghz))
+    los_db = 28 + np.where(distance_m <= breakpoint_m, 22 * log_d, beyond_db)
+    nlos_db = np.maximum(los_db, 13.54 + 39.08 * log_d - 0.6 * (height_m - 1.5))
+    return np.asarray(np.where(is_los, los_db, nlos_db) + 20 * np.log10(carrier_ghz))
 
 
 def wall_loss_db(carrier_ghz: float, is_high_loss: Array) -> Floats:
-    """Return the mean loss of an outer wall, 5 − 10·log Σ share·10^(−loss/10) (table 7.4.3-2).
+    """Return the mean outdoor-to-indoor (O2I) penetration loss of a wall (table 7.4.3-2).
 
-    A wall of low loss is 30 % glass, one of high loss is 70 % coated glass, and the rest is concrete.
+    It is 5 − 10·log Σ share·10^(−loss/10), over the wall's materials. A wall of low loss is 30 % glass, one
+    of high loss is 70 % coated glass, and the rest is concrete.
     """
     glass_share = np.where(is_high_loss, 0.7, 0.3)
     glass_db = np.where(is_high_loss, 23 + 0.3 * carrier_ghz, 2 + 0.2 * carrier_ghz)
