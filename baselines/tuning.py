@@ -37,7 +37,7 @@ def tune(
         scenario: A scenario from `load_scenario`. The search starts from its `baselines` table.
         generations: How many rounds the search for the rule `tuned` runs. With 0, only the other rules are
             fitted.
-        episodes: How many episodes each candidate plays. None means 128, or 64 in the cell.
+        episodes: How many episodes each candidate plays. None means 128, 64 in a cell and 3 in a network.
         seed: It chooses the episodes and the candidates.
         keep: The names of parameters to leave as they are.
         report: A function that is called with each line of progress.

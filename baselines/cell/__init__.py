@@ -1,7 +1,8 @@
 """The cell's baselines.
 
 `rule.py` reads the observation, and `rate_table.py` lists the transmissions to choose from. The rules are in
-`rushers.py`, `switchers.py`, `max_weight.py` and `tuned.py`.
+`rushers.py`, `switchers.py`, `max_weight.py` and `tuned.py`. `frame.py` lets them look ahead in the
+timetable, and `best_step.py` finds the action that earns the most once a rule has priced each user's bits.
 """
 
 from collections.abc import Callable

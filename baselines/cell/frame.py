@@ -1,5 +1,6 @@
 """The cell's timetable as a table in which a rule can look ahead, with what each step costs awake.
 
+This *frame* lasts until the TDD pattern, the SSBs and the occasions all repeat, and is not NR's 10 ms frame.
 A *duty* is a step with an SSB or a random-access occasion, in which the radio is awake whatever it decides.
 """
 

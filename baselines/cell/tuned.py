@@ -95,7 +95,7 @@ def _decide(
         if decision.mode == MICRO_SLEEP and not view.asleep:
             step_j += _pressure_j(table, view) - _spare_j(radio, table, view, work_steps)
             _price_bits(radio, costs, table, view, sharers, step_j)
-            best_action(radio, rates, view, _switch(table, rates), scratch, decision)
+            best_action(radio, rates, view, _switch_share(table, rates), scratch, decision)
 
 
 @bare_kernel
@@ -135,7 +135,7 @@ def _decide_by_windows(
         if decision.mode == MICRO_SLEEP and not view.asleep:
             step_j = max(step_j + backlog.step_j * (pace(frame.steps, table, view, backlog) - 1), 0.0)
             _price_bits(radio, costs, table, view, sharers, step_j + _pressure_j(table, view))
-            best_action(radio, rates, view, _switch(table, rates), scratch, decision)
+            best_action(radio, rates, view, _switch_share(table, rates), scratch, decision)
         note_quiet(radio, rates, frame, view, decision)
 
 
@@ -159,9 +159,9 @@ def _stale_loss(costs: Array, view: Record, sharers: float, step_j: float) -> fl
 
 
 @inlined
-def _switch(table: Record, rates: RateTable) -> float:
+def _switch_share(table: Record, rates: RateTable) -> float:
     """Return the share of a step that the rule expects a change of chains to take."""
-    return float(min(table["switch_weight"] * rates.switch_share, 0.9))
+    return float(min(table.switch_weight * rates.switch_share, 0.9))
 
 
 @inlined
@@ -182,9 +182,8 @@ def _weigh_backlog(costs: Array, table: Record, view: Record, step_j: float) -> 
         joules, steps = bit_cost(costs, user.fresh_link, sharers, step_j)
         user.work_steps = user.backlog_mbit * steps
         work_steps += user.work_steps
-        saved_j += user.backlog_mbit * (
-            joules - bit_cost(costs, user.fresh_link, max(sharers, 1.0) + 1, step_j)[0]
-        )
+        with_one_more_j = bit_cost(costs, user.fresh_link, max(sharers, 1.0) + 1, step_j)[0]
+        saved_j += user.backlog_mbit * (joules - with_one_more_j)
     return sharers, work_steps, max(saved_j, 0.0) * min(sharers, 1.0) / max(view.backlog_mbit, 1e-9)
 
 

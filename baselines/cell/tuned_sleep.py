@@ -33,16 +33,16 @@ def choose_sleep(radio: Record, table: Record, view: Record, work_steps: float, 
     if view.ssb_in <= radio.wake_steps[LIGHT_SLEEP]:
         return MICRO_SLEEP
     hurry_j = view.delay_j * view.backlog_mbit - gathering_j(table, view, sharing_j)
-    start_in = (
-        math.inf if _lets_calls_wait(radio, table, view) else latest_start(radio, view, table.margin_ms)
-    )
+    start_in = math.inf
+    if not _lets_calls_wait(radio, table, view):
+        start_in = latest_start(radio, view, table.margin_ms)
     if not view.asleep:
         return MICRO_SLEEP if _stays(radio, table, view, work_steps, hurry_j, start_in) else LIGHT_SLEEP
     if _wakes(radio, table, view, work_steps, hurry_j, start_in):
         return MICRO_SLEEP
-    return (
-        DEEP_SLEEP if view.asleep == DEEP_SLEEP or _goes_deep(radio, table, view, start_in) else LIGHT_SLEEP
-    )
+    if view.asleep == DEEP_SLEEP or _goes_deep(radio, table, view, start_in):
+        return DEEP_SLEEP
+    return LIGHT_SLEEP
 
 
 @inlined

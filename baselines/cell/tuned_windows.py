@@ -1,8 +1,8 @@
 """When `tuned` sleeps in a radio that has to listen.
 
 Such a radio sends in *windows*, which last from waking until the uplink slot with the last acknowledgement.
-The rule prices a window for its backlog at each start up to the burst after next, and aims for the cheapest.
-A window costs the time awake, the listening, an entry into sleep unless it touches a burst or an occasion,
+The rule prices a window for its backlog at each start up to the SSB after next, and aims for the cheapest.
+A window costs the time awake, the listening, an entry into sleep unless it touches an SSB or an occasion,
 the backlog's delay, and the risk of late packets. Its steps are worth less until the report is fresh.
 
 Let the backlog take W whole steps at the price λ of a step. In a window of C steps it is taken to need the
@@ -31,7 +31,7 @@ BACKLOG = record(
 """What the price of a window depends on."""
 
 _MOST_WORK_STEPS = 12.0  # a longer backlog is planned no further
-_NEAR_STEPS = 10  # starts are tried this long after the earliest, and this long before a burst or an occasion
+_NEAR_STEPS = 10  # starts are tried this long after the earliest, and this long before an SSB or an occasion
 _LONGEST_GATHERING_STEPS = 40
 _CALLS_STEPS = 0.2  # much less work than this is only calls, for which an entry counts at its energy
 _LEAST_WORTH = 0.15  # of a step with the oldest report

@@ -12,7 +12,7 @@ from switchenv.cell.spaces.actions import CellActionCodec
 from switchenv.network.scenario import NetworkScenario
 from switchenv.network.spaces.observations import ENTRIES
 
-_LEAST_HARM = 1 / 8
+_LEAST_HARM = 1 / 8  # a smaller harm is priced as this
 
 
 class NetworkTunedRule(TunedRule):

@@ -4,9 +4,8 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from switchenv.baselines.registry import REFERENCE
+from switchenv.baselines.registry import REFERENCE, Play
 from switchenv.errors import InputError
-from switchenv.metrics.episodes import Episodes
 from switchenv.single_link.scenario import Scenario
 
 MISS_LIMIT = 0.005
@@ -24,9 +23,7 @@ def searched_keys(scenario: Scenario) -> list[str]:
     return [key for key in keys if scenario.sleep.enabled or not key.startswith(_SLEEP_KEYS)]
 
 
-def fit_headroom(
-    play: Callable[[str, dict[str, float]], Episodes], keep: Collection[str], report: Callable[[str], None]
-) -> dict[str, float]:
+def fit_headroom(play: Play, keep: Collection[str], report: Callable[[str], None]) -> dict[str, float]:
     """Return the headroom at which the reference has the highest EE while it misses few enough deadlines.
 
     Its miss rate must lie two standard errors below `MISS_LIMIT`. If it never does, the fewest misses win.

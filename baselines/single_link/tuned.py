@@ -38,7 +38,8 @@ class TunedRule(Rule):
         if not scenario.traffic.queued:
             raise InputError("tuned needs a queue; use SwitchDFT-Traffic-v0 or SwitchDFT-Sleep-v0")
         super().__init__(scenario, codec)
-        self._table = table = scenario.baselines
+        table = scenario.baselines
+        self._table = table
         self._radio = radio_parameters(scenario).view(np.recarray)[0]
         self._slot_ms = scenario.radio.slot_s * 1e3
         self._points = operating_points(scenario, codec)

@@ -35,7 +35,7 @@ class CellEnv(BaseEnv):
     U is uplink. So the steps have 28, 24, 14, 28 and 10 symbols to send in, and the third and the fifth hold
     an uplink slot. Each SSB starts with the pattern. A radio that is awake listens in an uplink slot
 
-    - at each random-access *occasion*, which is the first uplink slot after each SSB;
+    - at each random-access (PRACH) *occasion*, which is the first uplink slot after each SSB;
     - when an acknowledgement is owed, which is in the first uplink slot after a transmission. Slots play in
       order, so that may be in the same step;
     - when any user has bits queued at the start of the step.
@@ -160,7 +160,7 @@ class CellEnv(BaseEnv):
     Each episode draws its users' channels and traffic classes, a load, and a price of delay that is
     log-uniform from 1 to 100 W per queued Mbit. It starts in an SSB, on all chains, with only the first
     step's arrivals queued, and with the reports of step -1. No action changes the users, their channels,
-    their traffic or the luck of their block errors, so a seed gives every policy the same episode.
+    their traffic or the draws of their block errors, so a seed gives every policy the same episode.
 
     ## Episode End
 

@@ -83,8 +83,8 @@ def _assumptions(scenario: CellScenario) -> dict[str, str]:
     found = {
         "Radio": f"{cell.chains} chains over {radio.bandwidth_mhz:g} MHz at {radio.carrier_ghz:g} GHz.",
         **_powers(scenario),
-        "Empty cell": f"{empty_cell_w(scenario):,.0f} W at the least, with a synchronisation burst every "
-        f"{cell.sync_period_ms} ms.",
+        "Empty cell": f"{empty_cell_w(scenario):,.0f} W at the least, with a synchronisation signal (SSB) "
+        f"every {cell.sync_period_ms} ms.",
         "Price of delay": f"{words.span(reward.delay_price_w_per_mbit)} W for each Mbit that waits. A policy "
         "that heeds it spends that much more power to have one Mbit less in the queues. A dropped Mbit "
         f"counts as {reward.drop_j_per_mbit:g} J, and a late packet as {reward.late_packet_j:g} J.",

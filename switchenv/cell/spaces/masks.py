@@ -37,7 +37,7 @@ class _Levers(NamedTuple):
 
 def mask_table(scenario: CellScenario, codec: CellActionCodec) -> MaskTable:
     """Return the masks of a scenario in a multidiscrete or discrete action space."""
-    radio = radio_parameters(scenario).view(np.recarray)[0]
+    radio = radio_parameters(scenario)[0]
     observed_users = scenario.cell.observed_users
     played_db = np.maximum(codec.backoff_db, radio.least_backoff_db)
     legal = np.ones((len(MODES), len(played_db)), bool)

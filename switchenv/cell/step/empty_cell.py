@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from switchenv.base.arrays import Record
 from switchenv.cell.scenario import CellScenario
 from switchenv.cell.scenario.tables import STEP_S
@@ -23,7 +21,7 @@ from switchenv.scenario.shared_tables import SYMBOLS_PER_SLOT
 
 def empty_cell_w(scenario: CellScenario) -> float:
     """Return the least mean power without traffic: the SSBs, the occasions and the cheapest gaps between."""
-    radio = radio_parameters(scenario).view(np.recarray)[0]
+    radio = radio_parameters(scenario)[0]
     cycle_steps = math.lcm(radio.sync_period_steps, radio.access_period_steps)
     energy_j = 0.0
     time = 0

@@ -1,6 +1,7 @@
 """The uplink of a TDD radio: when it listens, and the acknowledgements and channel reports that this brings.
 
-No uplink data is simulated. All users are taken to sound their channels whenever the radio listens.
+No uplink data is simulated. All users are taken to sound their channels whenever the radio listens, as with
+sounding reference signals (SRS). By reciprocity, that gives the downlink's channel state information (CSI).
 """
 
 from switchenv.base.arrays import Record

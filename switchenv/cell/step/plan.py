@@ -12,7 +12,7 @@ GRANT = record(
     ("user", "i8"),
     ("first_symbol", "i8"),  # of the transmission, among the step's downlink symbols
     ("symbols", "i8"),
-    ("interference_db", "f8"),  # 10·log10(1 + I/N); it is the expected one unless a caller changes it
+    ("interference_db", "f8"),  # 10·log10(1 + I/N): as expected, until a network writes the true one
     ("first_layer", "i8"),  # among the transmission's
     ("layers", "i8"),
     ("all_layers", "i8"),  # of the transmission, the other users' included

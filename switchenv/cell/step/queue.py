@@ -83,7 +83,8 @@ def _finished_packets(arrival: Record) -> int:
 def _count_delivery(cell: Cell, user: Record, arrival: Record, bits: int) -> None:
     """Count delivered bits by their age, and count the packets and files that they finish.
 
-    A file's throughput is its size over the time from its arrival to the end of this step.
+    A file's throughput is its size over the time from its arrival to the end of this step. 3GPP calls that
+    the user-perceived throughput (UPT).
     """
     age = cell.state.clock - arrival.step
     cell.bits_by_age[age] += bits

@@ -28,8 +28,8 @@ def slot_table(scenario: CellScenario) -> Array:
     used["downlink_symbols"] = [radio.downlink_symbols(slots) for slots in steps]
     used["symbols_before_uplink"] = [radio.downlink_symbols(slots.rpartition("U")[0]) for slots in steps]
     used["uplink_slots"] = [slots.count("U") for slots in steps]
-    burst = used[: scenario.cell.sync_ms]
-    burst["sync_symbols"] = _spread_evenly(scenario.cell.sync_symbols, burst["downlink_symbols"])
+    ssb = used[: scenario.cell.sync_ms]
+    ssb["sync_symbols"] = _spread_evenly(scenario.cell.sync_symbols, ssb["downlink_symbols"])
     if radio.has_uplink:
         ahead = np.flatnonzero(used["uplink_slots"]) - np.arange(period)[:, None]
         used["uplink_in"] = (ahead % period).min(axis=1)

@@ -1,4 +1,7 @@
-"""The plan of one transmission, to the users who share it: their layers, the precoder and their MCSs."""
+"""The plan of one transmission, to the users who share it: their layers, the precoder and their MCSs.
+
+Sharing a transmission is multi-user MIMO (MU-MIMO), and choosing a user's layers is rank adaptation.
+"""
 
 import math
 from typing import NamedTuple

@@ -123,7 +123,8 @@ class CellWorld:
         self._note_classes(world)
         draw_fading(scenario, np.random.default_rng(fading_seed), self.fading[world])
 
-        error_rng = self._error_rngs[world] = np.random.default_rng(error_seed)
+        error_rng = np.random.default_rng(error_seed)
+        self._error_rngs[world] = error_rng
         self._interference_db[world] = [
             draw(scenario.channel.interference_db, error_rng) for _ in range(users)
         ]
