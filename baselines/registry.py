@@ -12,6 +12,7 @@ from switchenv.scenario import AnyScenario
 
 REFERENCE = "switch-dft"
 STRONGEST = "tuned"
+POLITE = "tuned-polite"  # only a network has it, and there it is stronger still
 
 
 S = TypeVar("S", bound=AnyScenario)
@@ -51,7 +52,7 @@ def baselines_for(scenario: AnyScenario) -> tuple[str, ...]:
 
 def rivals(scenario: AnyScenario) -> list[str]:
     """Return the names of the baselines that pictures show beside an agent."""
-    return [name for name in (REFERENCE, STRONGEST) if name in baselines_for(scenario)]
+    return [name for name in (REFERENCE, STRONGEST, POLITE) if name in baselines_for(scenario)]
 
 
 def build_baseline(name: str, scenario: AnyScenario, codec: Codec, seed: int = 0) -> Policy:

@@ -6,11 +6,10 @@ from switchenv.baselines import cell
 from switchenv.baselines.cell.fitting import GRIDS, fit_others
 from switchenv.baselines.network.tuned import NetworkTunedRule, PoliteRule
 from switchenv.baselines.policy import Policy
-from switchenv.baselines.registry import REFERENCE, STRONGEST, Rules
+from switchenv.baselines.registry import POLITE, REFERENCE, STRONGEST, Rules
 from switchenv.cell.spaces.actions import CellActionCodec
 from switchenv.network.scenario import NetworkScenario
 
-POLITE = "tuned-polite"
 _GRIDS = GRIDS | {
     "headroom": (REFERENCE, (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)),  # haste pays less among neighbours
     "radiated_price": (POLITE, (0.0, 1.5, 3.0, 5.0, 7.0, 10.0, 15.0)),

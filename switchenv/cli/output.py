@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import textwrap
 import warnings
 from pathlib import Path
@@ -16,7 +15,7 @@ from rich.text import Text
 from switchenv.base.text import file_error
 from switchenv.baselines.fairness import UNTUNED, baselines_untuned
 from switchenv.evaluation.comparison import compare
-from switchenv.evaluation.presentation import TextTable, notes, tables
+from switchenv.evaluation.presentation import PERCENTAGE, TextTable, notes, tables
 from switchenv.scenario import AnyScenario
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -40,7 +39,7 @@ def print_results(results: dict[str, Any], as_json: bool) -> None:
 def _print_verdict(verdict: str) -> None:
     """Print the sentences in bold, with no line break inside a number and its interval."""
     console = _console()
-    unbreakable = re.sub(r"[\d.]+ %( \[.*?\])?", lambda found: found[0].replace(" ", "\0"), verdict)
+    unbreakable = PERCENTAGE.sub(lambda found: found[0].replace(" ", "\0"), verdict)
     for line in textwrap.wrap(unbreakable, console.width, break_on_hyphens=False):
         console.print(Text(line.replace("\0", " "), "bold"))
     console.print()

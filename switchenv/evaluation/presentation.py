@@ -6,9 +6,13 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from switchenv.baselines.fairness import UNTUNED
+from switchenv.baselines.registry import POLITE, STRONGEST
 from switchenv.envs.family import load_family
 from switchenv.metrics.columns import Column
 from switchenv.scenario.ids import family_of
+
+PERCENTAGE = re.compile(r"[\d.]+ %( \[.*?\])?")
+"""A percentage in a sentence, with its interval if it has one. No line should break inside it."""
 
 _NUMBER = "[0-9]"
 _NOT_ZERO = "[1-9]"
@@ -41,7 +45,7 @@ def _table_entry(metrics: dict[str, Any], column: Column) -> str:
         return "–"
     text = format(column.factor * value, column.spec)
     interval = metrics.get(f"{key}_ci95")
-    if not interval:
+    if not interval or interval[0] == interval[1]:  # as for a baseline's ratio to itself
         return text
     low, high = (format(column.factor * end, column.spec) for end in interval)
     return f"{text} [{low}, {high}]"
@@ -118,7 +122,7 @@ def tables(results: dict[str, Any]) -> list[TextTable]:
     if replay:
         played = f"{format_duration(replay['duration_s'])} of the trace"
     else:
-        played = f"{results['episodes']} episodes"
+        played = "1 episode" if results["episodes"] == 1 else f"{results['episodes']} episodes"
     intervals = "with 95 % intervals" if results["episodes"] > 1 else "with no interval from one sample"
     main = {f"{results['env']}: {played}, seed {results['seed']}, {intervals}": family.headline(results)}
     if replay:
@@ -156,7 +160,8 @@ def notes(results: dict[str, Any]) -> list[str]:
     """Return the notes that a reader needs in order not to misread the tables."""
     lines = list(load_family(family_of(results["env"])).metrics.notes(results))
     if "deep-sleep" in next(iter(results["policies"].values()))["mode_share"]:
-        lines.append("The paper's policies never use light or deep sleep, so tuned is the fair opponent.")
+        rule = POLITE if POLITE in results["policies"] else STRONGEST
+        lines.append(f"The paper's policies never use light or deep sleep, so {rule} is the fair opponent.")
     if results.get("baselines_untuned"):
         lines.append(f"Mind that {UNTUNED}.")
     if results.get("replay", {}).get("part") in ("all", "training") and "ppo" in results["policies"]:

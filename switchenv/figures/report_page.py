@@ -5,26 +5,27 @@ import html
 from collections.abc import Iterable, Mapping
 
 from switchenv.base.text import printable
-from switchenv.evaluation.presentation import TextTable
+from switchenv.evaluation.presentation import PERCENTAGE, TextTable
 
 FORMAT = 1
 
 _CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 58rem;
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.6rem } h2 { font-size: 1.2rem; margin-top: 2.2rem }
 .table { overflow-x: auto; margin: 1.2rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; border-bottom: 1px solid #222 }
-caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
-th, td { padding: .15rem .7rem; text-align: right } td { white-space: nowrap }
+caption { text-align: left; font-weight: 600; padding-bottom: .3rem;
+          position: sticky; left: 0; max-width: calc(100vw - 3rem) }
+th, td { padding: .15rem .5rem; text-align: right } td, .number { white-space: nowrap }
 th { font-weight: 500; vertical-align: bottom; border-top: 1px solid #222; border-bottom: 1px solid #999 }
-th:first-child, td:first-child { text-align: left; padding-left: 0 }
+th:first-child, td:first-child { text-align: left; padding-left: 0;
+                                 position: sticky; left: 0; background: #fff padding-box }
 figure { margin: 0; break-inside: avoid } img { width: 100% } figcaption { color: #555; font-size: .9rem }
 pre { background: #f5f5f5; padding: .7rem; font-size: .85rem; white-space: pre-wrap }
 figure.narrow { max-width: 38rem }
-@media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .15rem .3rem }
-                            td + td { white-space: normal } }
+@media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .15rem .3rem } }
 .notice { background: #fff6dd; border-left: 4px solid #E69F00; padding: .5rem .8rem }
 summary { cursor: pointer }
 dt { font-weight: 600 } dd { margin: 0 0 .5rem }
@@ -52,7 +53,8 @@ def element(tag: str, text: str) -> str:
 
 def notice(text: str) -> str:
     """Return a paragraph that stands out, for what a reader must know first."""
-    return f'<p class="notice">{_escaped(text)}</p>'
+    contents = PERCENTAGE.sub(r'<span class="number">\g<0></span>', _escaped(text))
+    return f'<p class="notice">{contents}</p>'
 
 
 def table(contents: TextTable) -> str:

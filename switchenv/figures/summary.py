@@ -10,6 +10,7 @@ from switchenv.evaluation.comparison import AGENT, Comparison
 from switchenv.render.marks import INK
 from switchenv.render.style import ENERGY_COLOURS, POLICY_COLOURS
 from switchenv.scenario import AnyScenario
+from switchenv.scenario.ids import SINGLE_LINK
 
 _RIVAL_SHARE = 0.15  # a baseline further below the best one is left out of the close-up
 _LOSS_WORDS = {"late_packet_rate": "late", "miss_rate": "missed"}  # the first that the results have is shown
@@ -52,11 +53,18 @@ def draw_learning_curve(picture: Figure, curve: Mapping[str, Any], scenario: Any
             ax.axhline(reward, color=POLICY_COLOURS[name], ls="--", lw=1.2, label=name)
         ax.set_xlabel("Environment steps (millions)")
         ax.ticklabel_format(useOffset=False)
-    axes[0].set_ylabel("Mean reward per step" + (" (Mbit/J)" if scenario.reward.kind == "ee" else ""))
+    axes[0].set_ylabel(f"Mean reward per step ({_reward_unit(scenario)})")
     if zoomed:
         axes[0].set_title("The whole run")
         axes[1].set(title="Close-up", ylim=(low, high))
     picture.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
+
+def _reward_unit(scenario: AnyScenario) -> str:
+    """Return the unit of a reward. The single link's cost is a weighted sum, and the cell's is in joules."""
+    if scenario.reward.kind == "ee":
+        return "Mbit/J"
+    return "no unit" if scenario.family == SINGLE_LINK else "J"
 
 
 def draw_energy(picture: Figure, results: Mapping[str, Any]) -> None:

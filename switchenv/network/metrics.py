@@ -5,13 +5,18 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from switchenv.base.arrays import Array, Floats
+from switchenv.cell.metrics.summary import avoidable_cost_j
 from switchenv.cell.metrics.tables import CellMetrics
 from switchenv.cell.scenario import CellScenario
 from switchenv.metrics.columns import Column, Results
 from switchenv.metrics.episodes import Episodes
-from switchenv.metrics.summary import WORST_SHARE, Summary
+from switchenv.metrics.summary import WORST_SHARE, Summary, ratio
 
-WORST_THROUGHPUT = Column("worst_file_throughput_mbps", "that of the worst 5 % of users", ".0f")
+WORST_THROUGHPUT = Column("worst_file_throughput_mbps", "that of the worst 5 % of users, Mbit/s", ".0f")
+_POLITE = "tuned-polite"
+_COST_VS_POLITE = Column(
+    "cost_above_empty_vs_tuned_polite", f"cost above the empty cell, % of {_POLITE}", factor=100
+)
 _RESAMPLES = 400
 
 
@@ -20,6 +25,7 @@ class NetworkMetrics(CellMetrics):
 
     episodes = 12
     service_columns = (CellMetrics.service_columns[0], WORST_THROUGHPUT, *CellMetrics.service_columns[1:])
+    yardsticks = (*CellMetrics.yardsticks, _POLITE)
 
     def summarise(
         self,
@@ -32,10 +38,16 @@ class NetworkMetrics(CellMetrics):
         networks = mean_over_cells(episodes, cells)
         by_name = {name: mean_over_cells(played, cells) for name, played in yardsticks.items()}
         summary = super().summarise(networks, mean_over_cells(reference, cells), scenario, by_name)
+        cost_j = avoidable_cost_j(networks, scenario)
+        summary |= ratio(_COST_VS_POLITE.key, [cost_j], [avoidable_cost_j(by_name[_POLITE], scenario)])
         return summary | _worst_throughput(episodes.sums.reshape(-1, cells))
 
     def facts(self, scenario: CellScenario) -> Results:
         return super().facts(scenario) | {"cells": scenario.rows_per_env}
+
+    def headline(self, results: Results) -> list[Column]:
+        columns = super().headline(results)
+        return columns if results["reward"] == "ee" else [_COST_VS_POLITE, *columns]
 
     def notes(self, results: Results) -> Iterator[str]:
         yield f"An episode is a whole network, and each number is a mean over its {results['cells']} cells."

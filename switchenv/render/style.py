@@ -31,7 +31,7 @@ POLICY_COLOURS = {  # none is a mode's, since a timeline shows both
     "rush-to-mute": "#17BECF",
     "max-weight": "#8C510A",
     "tuned": "#CC79A7",
-    "tuned-polite": "#6A3D9A",
+    "tuned-polite": "#A020F0",
     "random": "#A9A089",
     "bound": "#000000",
 }

@@ -9,6 +9,7 @@ import switchenv
 from switchenv.base.seeds import episode_seeds
 from switchenv.baselines import make_baseline, tuning
 from switchenv.baselines.registry import baselines_for
+from switchenv.evaluation.comparison import compare
 from switchenv.evaluation.presentation import notes, tables
 from switchenv.figures.recording import record
 from switchenv.metrics.summary import ratio
@@ -44,10 +45,23 @@ def test_results_are_means_over_the_cells_with_intervals_over_whole_networks():
     assert found["cost_above_empty_w"] == pytest.approx(-1e3 * rewards.mean() - results["empty_cell_w"])
     assert found["cost_vs_reference_ci95"] == pytest.approx(ratio("of", [rewards], [reference])["of_ci95"])
     lone = switchenv.evaluate({}, CELL_V1, {"episode.slots": 5}, 1, reference="tuned")["policies"]["tuned"]
-    assert found.keys() - lone.keys() == {"worst_file_throughput_mbps", "worst_file_throughput_mbps_ci95"}
+    added = "worst_file_throughput_mbps", "cost_above_empty_vs_tuned_polite"
+    assert found.keys() - lone.keys() == {key + suffix for key in added for suffix in ("", "_ci95")}
     assert found.keys() >= lone.keys()
-    assert "that of the worst 5 % of users" in tables(results)[1].header
+    assert "that of the worst 5 % of users, Mbit/s" in tables(results)[1].header
     assert "mean over its 3 cells" in notes(results)[0]
+
+
+def test_the_verdict_is_against_tuned_polite_and_then_against_tuned():
+    policies = {"ppo": "full-mimo", "tuned-polite": "tuned-polite", "tuned": "tuned"}
+    results = switchenv.evaluate(policies, NETWORK, SMALL | {"traffic.load": 4}, 1, reference="tuned")
+    agent_w, polite_w, tuned_w = (results["policies"][name]["cost_above_empty_w"] for name in policies)
+    assert polite_w != tuned_w
+    expected = (
+        f"is {100 * agent_w / polite_w:.1f} % of tuned-polite's. It is {100 * agent_w / tuned_w:.1f} % of"
+    )
+    assert expected in compare(results).verdict()
+    assert tables(results)[0].header[1].endswith("% of tuned-polite")
 
 
 def test_the_worst_users_throughput_is_that_of_their_files():

@@ -25,8 +25,8 @@ def summarise(
     sums = episodes.sums
     full = yardsticks[FULL_MIMO].sums
     steps = episodes.mode_slots.sum()
-    cost_j = _avoidable_cost_j(episodes, scenario)
-    tuned_j = _avoidable_cost_j(yardsticks[TUNED], scenario)
+    cost_j = avoidable_cost_j(episodes, scenario)
+    tuned_j = avoidable_cost_j(yardsticks[TUNED], scenario)
     rates = sums["file_throughput_sum_mbps"]
     full_rates = full["file_throughput_sum_mbps"]
     chain_steps = sums["chain_steps"]
@@ -56,7 +56,7 @@ def _saving(name: str, episodes: Episodes, baseline: Episodes) -> Summary:
     return ratio(name, [baseline_j - episodes.sums["energy_j"]], [baseline_j])
 
 
-def _avoidable_cost_j(episodes: Episodes, scenario: CellScenario) -> Floats:
+def avoidable_cost_j(episodes: Episodes, scenario: CellScenario) -> Floats:
     """Return each episode's energy and costs of delay and drops, less what the empty cell would draw."""
     parts = [episodes.sums[key] for key in ("energy_j", "delay_cost_j", "drop_cost_j", "backlog_cost_j")]
     empty_j = empty_cell_w(scenario) * scenario.step_s * episodes.mode_slots.sum(axis=1)

@@ -34,7 +34,7 @@ class CellMetrics(Metrics[CellScenario]):
         Column("resource_share", "symbols with data, %", factor=100),
     )
     sacrifice_columns = LATE, THROUGHPUT
-    yardsticks = FULL_MIMO, RUSH_TO_SLEEP, TUNED
+    yardsticks: tuple[str, ...] = FULL_MIMO, RUSH_TO_SLEEP, TUNED
     studies = STUDIES
 
     def summarise(

@@ -39,7 +39,7 @@ def draw_episode(picture: Figure, episodes: Mapping[str, Array], scenario: CellS
     if steps["late_packets"].any():
         backlog.legend(handles=backlog.lines[:1], loc="upper left", fontsize=8, borderaxespad=0.2)
     energy.set(xlabel="Time (ms)", ylabel="Energy (J)", xlim=edges_ms[[0, -1]], ylim=(0, None))
-    energy.legend(loc="upper left", fontsize=8, borderaxespad=0.2)
+    energy.legend(loc="upper left", fontsize=8, borderaxespad=0.2, labelspacing=0.2)
     keys = strip_keys([PLAYED_MODES[mode] for mode in np.unique(played_modes(steps))], scenario)
     picture.legend(handles=keys, loc="outside upper center", ncols=len(keys), columnspacing=1.2)
     picture.align_ylabels()

@@ -37,6 +37,6 @@ def report_panels(played: Mapping[str, Recording], reference: str, scenario: Cel
         f"price of delay of {price:.3g} W per queued Mbit. Of those {episodes} episodes, it is the one with "
         f"the median difference in reward between ppo and {reference} over these steps. The dots are the "
         "steps that sent data.",
-        7.0,
+        2.5 + 1.5 * len(played),
         lambda picture: draw_episode(picture, outcomes, scenario),
     )
