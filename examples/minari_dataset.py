@@ -39,7 +39,8 @@ def read_back(dataset_id: str) -> None:
     joules = sum(episode.infos["energy_j"].sum() for episode in dataset)
     print(f"{dataset.total_episodes} episodes, {dataset.total_steps} steps, {bits / joules / 1e6:.2f} Mbit/J")
 
-    env, episode = dataset.recover_environment(), dataset[0]
+    env = dataset.recover_environment()
+    episode = dataset[0]
     (metadata,) = dataset.storage.get_episode_metadata([0])
     env.reset(seed=int(metadata["seed"]))
     rewards = [env.step(action)[1] for action in episode.actions]

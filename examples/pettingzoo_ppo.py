@@ -16,11 +16,13 @@ import switchenv
 
 ENV_ID = "SwitchDFT-Network-v0"
 GAMMA = 0.95
-# Plain PPO needs a dear delay. At a low price it learns to sleep, as a file is dropped only 300 ms later.
+# Plain PPO needs a high price of delay. At a low one it learns only to sleep, because the penalty for that,
+# a dropped file, comes 300 ms later.
 SCENARIO = {"traffic.load": 1.0, "reward.delay_price_w_per_mbit": 100.0, "episode.slots": 500}
 
 
 def train(scenario: dict, steps: int, seed: int) -> PPO:
+    """Train one policy on the steps of all cells of one network."""
     set_random_seed(seed)  # SuperSuit's environments take no seed from PPO, so both are seeded here
     env = switchenv.parallel_env(ENV_ID, actions="discrete", scenario=scenario)
     env.reset(seed=seed)
@@ -33,7 +35,7 @@ def train(scenario: dict, steps: int, seed: int) -> PPO:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=200_000, help="of single cells")
+    parser.add_argument("--steps", type=int, default=200_000, help="how many to train for, over all cells")
     parser.add_argument("--sites", type=int, default=7)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=12, help="how many networks the score is taken over")

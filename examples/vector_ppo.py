@@ -52,8 +52,8 @@ class Agent(nn.Module):
     def heads(self, observation: Tensor) -> list[Tensor]:
         return [logits.log_softmax(-1) for logits in self.actor(observation).split(self.sizes, -1)]
 
-    def judge(self, observation: Tensor, action: Tensor) -> tuple[Tensor, Tensor]:
-        """The log-probability of each action, and the entropy."""
+    def evaluate_actions(self, observation: Tensor, action: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the log-probability of each action, and the entropy."""
         heads = self.heads(observation)
         log_p = sum(head.gather(-1, action[:, [i]])[:, 0] for i, head in enumerate(heads))
         return log_p, -sum((head.exp() * head).sum(-1) for head in heads)
@@ -70,7 +70,7 @@ class Agent(nn.Module):
 def collect(
     envs: VectorEnv, agent: Agent, observation: np.ndarray, steps: int
 ) -> tuple[np.ndarray, list[Tensor]]:
-    """The latest observation, and the rollout as tensors of shape (steps, envs, ...)."""
+    """Return the latest observation, and the rollout as tensors of shape (steps, envs, ...)."""
     rollout = []
     for _ in range(steps):
         action, _ = agent.predict(observation, deterministic=False)
@@ -82,7 +82,7 @@ def collect(
 
 
 def advantages(errors: Tensor, truncated: Tensor, decay: float) -> Tensor:
-    """GAE from one-step errors. Nothing is carried from one episode into the one before."""
+    """Return the generalised advantage estimates (GAE) from one-step errors, within each episode."""
     result = errors.clone()
     for t in reversed(range(len(errors) - 1)):
         result[t] += decay * ~truncated[t] * result[t + 1]
@@ -106,12 +106,14 @@ def train(settings: Settings) -> Agent:
             value = agent.critic(seen)
             errors = reward + settings.gamma * agent.critic(reached) - value  # a time limit still bootstraps
             advantage = advantages(errors, truncated, settings.gamma * settings.gae_lambda).flatten()
-            seen, action, target = seen.flatten(0, 1), action.flatten(0, 1), value.flatten() + advantage
+            target = value.flatten() + advantage
+            seen = seen.flatten(0, 1)
+            action = action.flatten(0, 1)
             advantage = (advantage - advantage.mean()) / (advantage.std() + 1e-8)
-            old_log_p, _ = agent.judge(seen, action)
+            old_log_p, _ = agent.evaluate_actions(seen, action)
         for _ in range(settings.epochs):
             for rows in torch.randperm(len(seen)).split(settings.batch):
-                log_p, entropy = agent.judge(seen[rows], action[rows])
+                log_p, entropy = agent.evaluate_actions(seen[rows], action[rows])
                 ratio = (log_p - old_log_p[rows]).exp()
                 clipped = ratio.clamp(1 - settings.clip, 1 + settings.clip)
                 gain = torch.minimum(ratio * advantage[rows], clipped * advantage[rows])

@@ -22,12 +22,14 @@ def stamp(kind: str) -> dict[str, Any]:
 
 
 def write_archive(path: Path, kind: str, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Write the arrays and their header atomically. `kind` is a key of `FORMATS`."""
     contents: dict[str, Any] = {"header": np.array(json.dumps(stamp(kind) | header)), **arrays}
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **contents)
 
 
 def read_archive(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return the header and the arrays, and refuse a file that is damaged or not of this kind."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive)

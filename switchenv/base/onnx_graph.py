@@ -55,12 +55,14 @@ class Graph:
         return Symbol(self, output, whole)
 
     def concatenate(self, parts: list[Any], axis: int) -> "Symbol":
+        """Join the parts along an existing axis, as `np.concatenate` does."""
         return self.node("Concat", *parts, axis=axis)
 
     def stack(self, parts: list["Symbol"], axis: int) -> "Symbol":
+        """Join the parts along a new axis, as `np.stack` does."""
         return self.concatenate([part[(slice(None),) * axis + (None,)] for part in parts], axis)
 
-    exp = np.exp
+    exp = np.exp  # which hands a symbol to its `__array_ufunc__`
 
 
 class Symbol(NDArrayOperatorsMixin):
@@ -69,7 +71,7 @@ class Symbol(NDArrayOperatorsMixin):
     def __init__(self, graph: Graph, name: str, is_whole: bool = False) -> None:
         self.graph = graph
         self.name = name
-        self.is_whole = is_whole
+        self.is_whole = is_whole  # int64, and not float32
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if composed := _COMPOSED.get(ufunc.__name__):

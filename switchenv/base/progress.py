@@ -15,7 +15,7 @@ _BAR_EVERY_S = 0.2
 
 
 class Meter:
-    """Shows progress as a bar on a terminal, and as an occasional line elsewhere, such as in a log file."""
+    """A display of progress: a bar on a terminal, and an occasional line elsewhere, such as in a log."""
 
     def __init__(self, total: float = 1, shown: bool = False) -> None:
         self.remark = ""

@@ -100,12 +100,10 @@ def _check_given(given: CellScenario) -> None:
     """Refuse a power model that is not fitted, and warn of given keys that the fit replaces."""
     if given.radio.model != "tr38864":
         raise InputError("calibrate fits the power model tr38864; leave radio.model unset")
-    for key, is_given in {
-        "sleep.micro_w": given.sleep.is_given("micro_w"),
-        "radio.chain_w": given.radio.is_given("chain_w"),
-    }.items():
-        if is_given:
-            warnings.warn(f"{key} is fitted to the measurements, so your value is replaced", stacklevel=1)
+    for table, key in ("sleep", "micro_w"), ("radio", "chain_w"):
+        if getattr(given, table).is_given(key):
+            message = f"{table}.{key} is fitted to the measurements, so your value is replaced"
+            warnings.warn(message, stacklevel=1)
 
 
 def _target(line: Line, counters: Counters, rate_bps: float, given: CellScenario) -> Target:

@@ -38,8 +38,8 @@ _USUAL_LOAD = 0.2
 _MOST_WINDOWS_FACTOR = 3
 _USUAL_TRIALS = 3
 _MOST_TRIALS = 6
-_FAR = 1.2  # above the target, a load calls for a new split of the power
-_HOPELESS = 0.03  # of the target; so few symbols cannot be given the whole rise
+_MOST_LOAD_RATIO = 1.2  # of the simulated load to the target's; above it, the power's rise is divided anew
+_LEAST_LOAD_RATIO = 0.03  # below it, too few symbols are sent to account for that rise
 _LOAD_TOLERANCE = 0.03
 _LEAST_EFFICIENCY = 0.4  # bits in a resource element; below that, many users lose even the lowest MCS
 _NEAR_BEST = 0.97  # of the highest rate; stronger users would gain nothing, and flatter muting
@@ -77,16 +77,17 @@ def match(given: CellScenario, target: Target, progress: bool) -> tuple[CellScen
     scenario = _with_split(given, given, target, target.load)
     empty_w = _empty_w(scenario)  # first, so that the meter does not time the simulator's compilation
     usual_windows = _windows(_USUAL_TRIALS * SEARCH_WINDOWS + FINAL_WINDOWS, target)
-    with meter(usual_windows * 3 * WARM_UP_S / given.step_s, progress, "matching the load") as counter:
+    steps_per_window = 3 * WARM_UP_S / given.step_s  # its warm-up, and then twice that time
+    with meter(usual_windows * steps_per_window, progress, "matching the load") as counter:
         scenario = _match_load(scenario, target, counter)
         counter.remark = "matching the power"
         played = _play(scenario, _windows(FINAL_WINDOWS, target), counter)
-        if played.load < _HOPELESS * target.load:
+        if played.load < _LEAST_LOAD_RATIO * target.load:
             raise InputError(
                 f"a mean traffic of {target.rate_bps / 1e6:.2g} Mbit/s is far too little to explain how the "
                 "radio's power rises; check trace.traffic_unit, trace.capacity_mbps and radio.bandwidth_mhz"
             )
-        if played.load > _FAR * target.load:  # more symbols share the rise, so each must draw less
+        if played.load > _MOST_LOAD_RATIO * target.load:  # more symbols share the rise, so each draws less
             scenario = _with_split(scenario, given, target, played.load)
             empty_w = _empty_w(scenario)
             played = _play(scenario, _windows(FINAL_WINDOWS, target), counter)
@@ -190,8 +191,8 @@ def _match_power(
 def _match_load(scenario: CellScenario, target: Target, counter: Meter) -> CellScenario:
     """Return the scenario in which `full-mimo` comes nearest to the target's load.
 
-    The unknown is the logarithm of the factor by which the users' bits take longer, or are more. The secant
-    method finds it, starting from a rough estimate.
+    The unknown, `stretch`, is the logarithm of a factor on the time that a user's bit takes, or on the
+    traffic if that is assumed. The secant method finds it, starting from a rough estimate.
     """
     if scenario.channel.trace:
         channel_is_given = scenario.trace.is_given("snr_power_w")
@@ -206,9 +207,8 @@ def _match_load(scenario: CellScenario, target: Target, counter: Meter) -> CellS
         trial = stretched(scenario, stretch)
         if trial in trials:  # the channel can get no better, or no worse
             break
-        error = math.log(
-            max(_play(trial, _windows(SEARCH_WINDOWS, target), counter).load, 1e-9) / target.load
-        )
+        load = _play(trial, _windows(SEARCH_WINDOWS, target), counter).load
+        error = math.log(max(load, 1e-9) / target.load)
         slope = 1.0
         if trials:
             last_stretch, last_error = list(trials.values())[-1]

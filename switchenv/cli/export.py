@@ -28,7 +28,7 @@ def export(
 ) -> None:
     """Write the policy as ONNX, from observation to mode, backoff and power.
 
-    The scenario gives the amplifier's power, and the constants that the agent is told.
+    The scenario gives the amplifier's power, and any constants that the agent takes as its context.
     """
     env_id = shipped_id(run_dir)
     if env_id:

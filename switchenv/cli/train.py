@@ -51,7 +51,7 @@ def train(
         str | None,
         typer.Option(
             metavar="RUN|ID",
-            help="Start from this run's or id's agent, or from `none`. A network takes the lone cell's.",
+            help="Start from this run's or id's agent, or `none`. A network's default is the cell's agent.",
         ),
     ] = None,
     ppo: Annotated[
@@ -71,9 +71,18 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train PPO, then evaluate it beside the baselines."""
-    given: dict[str, Any] = {"env": env, "scenario": scenario, "set": settings, "mix": mix}
-    given |= {"actions": actions, "steps": steps, "seed": seed, "warm-start": warm_start}
-    given |= {"start-from": start_from, "ppo": ppo}
+    given: dict[str, Any] = {
+        "env": env,
+        "scenario": scenario,
+        "set": settings,
+        "mix": mix,
+        "actions": actions,
+        "steps": steps,
+        "seed": seed,
+        "warm-start": warm_start,
+        "start-from": start_from,
+        "ppo": ppo,
+    }
     arguments = _as_arguments(given | {"out": out, "episodes": episodes})
     if resume and arguments:
         raise InputError(f"--resume goes on with the run's own settings, so leave out {arguments[0]}")

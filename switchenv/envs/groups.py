@@ -20,7 +20,7 @@ def group_count(worlds: int, most: int) -> int:
 
 
 class Groups:
-    """One simulator for each scenario, which together have as much of a simulator as a rollout needs."""
+    """A batch of one simulator for each scenario, which a rollout resets and steps as if it were one."""
 
     def __init__(self, scenarios: Sequence[AnyScenario], envs: int, actions: str, **sources: Any) -> None:
         self.scenarios = scenarios
@@ -31,9 +31,11 @@ class Groups:
 
     @property
     def slots_left(self) -> int:
+        """The number of steps until the episodes end."""
         return self._simulators[0].slots_left
 
     def reset(self, rngs: Sequence[np.random.Generator]) -> Floats:
+        """Start an episode in each environment. Each group takes an equal share of the generators."""
         each = len(rngs) // len(self._simulators)
         parts = [
             simulator.reset(rngs[i * each : (i + 1) * each]) for i, simulator in enumerate(self._simulators)
@@ -41,12 +43,14 @@ class Groups:
         return np.concatenate(parts)
 
     def step(self, actions: Array) -> Outputs:
+        """Play one step in every group, and return the outputs of all in one batch."""
         parts = [simulator.step(actions[self._rows(i)]) for i, simulator in enumerate(self._simulators)]
         observations, rewards, outcomes = zip(*parts, strict=True)
         records = np.frombuffer(bytearray().join(outcomes), outcomes[0].dtype)  # concatenate is slow on these
         return np.concatenate(observations), np.concatenate(rewards), records
 
     def action_masks(self, observations: Floats) -> Array:
+        """Return the mask of each observation, by the scenario of its group."""
         return np.concatenate(
             [table.look_up(observations[self._rows(i)]) for i, table in enumerate(self._masks)]
         )
@@ -56,4 +60,5 @@ class Groups:
         return [make_masks(simulator.scenario, simulator.codec) for simulator in self._simulators]
 
     def _rows(self, group: int) -> slice:
+        """Return the rows of the batch that belong to a group."""
         return slice(group * self.size, (group + 1) * self.size)

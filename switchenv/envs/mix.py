@@ -37,11 +37,11 @@ class Mix:
         self._drawn = {
             key: entry
             for key, entry in self.entries.items()
-            if "log" in entry or Choice not in get_args(self._kind(key))
+            if "log" in entry or Choice not in get_args(self._type_of(key))
         }
 
     def draw(self, count: int, seed: int) -> list[Any]:
-        """Return scenarios that cover each range evenly. If all would be the same, there is only one."""
+        """Return a Latin hypercube sample of scenarios, or a single scenario if no key is drawn."""
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[_STREAM]))
         count = count if self._drawn else 1
         shares = {key: (rng.permutation(count) + rng.random(count)) / count for key in self._drawn}
@@ -51,7 +51,7 @@ class Mix:
         ]
 
     def corners(self) -> list[Any]:
-        """Return scenarios in which each key takes its ends, or each choice, beside the others' ends."""
+        """Return scenarios in which one key takes each end or choice, with the others all low or all high."""
         ends = {key: _values(entry) for key, entry in self._drawn.items()}
         bases = [{key: values[end] for key, values in ends.items()} for end in (0, -1)]
         changes = [{key: value} for key, values in ends.items() for value in values] or [{}]
@@ -64,7 +64,7 @@ class Mix:
     def check(self, actions: str) -> None:
         """Refuse a key that a scenario refuses, or that would change what one agent must rely on."""
 
-        def fixed(scenario: AnyScenario) -> dict[str, Any]:
+        def invariants(scenario: AnyScenario) -> dict[str, Any]:
             return {
                 "the observations": observations_of(scenario).names,
                 "the action levels": make_codec(scenario, actions).levels(),
@@ -72,20 +72,20 @@ class Mix:
                 "the length of an episode": scenario.episode.slots,
             }
 
-        self.corners()
-        usual = fixed(self._scenario)
+        self.corners()  # raises if one of them is no valid scenario
+        usual = invariants(self._scenario)
         firsts = {key: _values(entry)[0] for key, entry in self.entries.items()}
         for key, entry in self.entries.items():
             for value in _values(entry):
                 try:
-                    changed = self._laid_over({key: value})
+                    changed = self._overridden({key: value})
                 except InputError:  # it is valid only beside the mix's other keys
-                    changed = self._laid_over(firsts | {key: value})
-                for what, found in fixed(changed).items():
+                    changed = self._overridden(firsts | {key: value})
+                for what, found in invariants(changed).items():
                     if found != usual[what]:
                         raise InputError(f"{key} = {value!r} would change {what}, which a mix must keep")
 
-    def _kind(self, key: str) -> Any:
+    def _type_of(self, key: str) -> Any:
         """Return the type of a dotted key, or None if the scenario has no such key."""
         name, _, field = key.partition(".")
         table = tables_of(type(self._scenario)).get(name)
@@ -97,16 +97,19 @@ class Mix:
         if "choice" in entry:
             return entry["choice"][int(share * len(entry["choice"]))]
         low, high = _values(entry)
-        whole = self._kind(key) is int
-        high += whole
+        is_integer = self._type_of(key) is int
+        if is_integer:
+            high += 1  # so that rounding down reaches the upper end
         value = low * (high / low) ** share if "log" in entry else low + share * (high - low)
-        return math.floor(value) if whole else float(value)
+        return math.floor(value) if is_integer else float(value)
 
     def _scenario_with(self, drawn: dict[str, Any]) -> Any:
-        return self._laid_over(self.entries | drawn) if self.entries else self._scenario
+        """Return the scenario with these drawn values, and with the ranges that it draws from itself."""
+        return self._overridden(self.entries | drawn) if self.entries else self._scenario
 
-    def _laid_over(self, values: dict[str, Any]) -> Any:
-        with warnings.catch_warnings(action="ignore"):  # a key may be idle in one draw and not in the next
+    def _overridden(self, values: dict[str, Any]) -> Any:
+        """Return the scenario with these dotted keys overridden."""
+        with warnings.catch_warnings(action="ignore"):  # a key may have an effect in only some draws
             return load_scenario(self._env_id, self._scenario, values)
 
 
@@ -132,6 +135,7 @@ def load_mix(
 def _checked(
     env_id: str, scenario: AnyScenario, tables: Mapping[str, Any], actions: str, folder: Path
 ) -> dict[str, Any]:
+    """Return the entries of a mix's tables by dotted key, and refuse a mix that cannot be trained on."""
     entries = {}
     for name, value in tables.items():
         nested = isinstance(value, Mapping) and "." not in str(name)

@@ -60,7 +60,8 @@ class EnvMixin:
     ) -> None:
         """Load the scenario and build its simulator, passing `options` on to `make_simulator`."""
         resolved = load_scenario(env_id, scenario, None if reward is None else {"reward.kind": reward})
-        rows = envs * resolved.rows_per_env if isinstance(envs, Integral) else envs  # which is refused
+        # A count that is no whole number is passed on as it is, for the simulator to refuse.
+        rows = envs * resolved.rows_per_env if isinstance(envs, Integral) else envs
         simulator = make_simulator(resolved, rows, actions, **options)
         slots = resolved.episode.slots
         limit = slots if max_episode_steps is None or max_episode_steps == -1 else max_episode_steps

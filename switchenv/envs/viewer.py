@@ -81,7 +81,7 @@ class Viewer:
     def _history(self, env: int) -> History[Any]:
         """Return the recorded steps of one environment."""
         simulator = self._simulator
-        scenario = self._simulator.scenario
+        scenario = simulator.scenario
         outcomes = np.array([outcomes[env] for outcomes in self._recent], simulator.outcome)
         first_slot = scenario.episode.slots - simulator.slots_left - len(outcomes)
         users = {

@@ -12,21 +12,21 @@ from switchenv.scenario import AnyScenario, load_scenario
 from switchenv.scenario.fields import PATH_KEYS
 
 Ranges: TypeAlias = dict[str, Any]
-"""For each dotted key that bore on the training, [low, high] of numbers, or else {"choice": [...]}."""
+"""For each dotted key that affected the training, it holds [low, high], or else {"choice": [...]}."""
 
-_NO_BEARING = "episode.* baselines.* trace.* actions.* *.trace"  # action levels are checked on their own
+_IRRELEVANT = "episode.* baselines.* trace.* actions.* *.trace"  # action levels are checked on their own
 _REPLACED = {  # by a trace, or by a source of the user's own
     "channel": "channel.path_loss_db channel.shadowing_db channel.decorrelation_m channel.speed_kmh",
     "traffic": "traffic.model traffic.mix traffic.load traffic.burst_* traffic.demand_* traffic.ftp_* "
-    "traffic.xr_* traffic.voip_*",
+    "traffic.im_* traffic.xr_* traffic.voip_*",
 }
 
 
 def ranges_of(scenarios: Sequence[AnyScenario], sources: Collection[str] = ()) -> Ranges:
-    """Return what the scenarios span. `sources` names those of the user's own."""
-    bearing = {key for scenario in scenarios for key in _bearing(scenario, sources)}
+    """Return what the scenarios span. `sources` names the user's own sources, whose tables do not count."""
+    relevant = {key for scenario in scenarios for key in _relevant_keys(scenario, sources)}
     tables = [_by_dotted_key(scenario) for scenario in scenarios]
-    return {key: _span(key, [table[key] for table in tables]) for key in tables[0] if key in bearing}
+    return {key: _span(key, [table[key] for table in tables]) for key in tables[0] if key in relevant}
 
 
 def outside(ranges: Ranges, scenario: AnyScenario, sources: Collection[str] = ()) -> dict[str, str]:
@@ -48,7 +48,7 @@ def training_command(env_id: str, scenario: AnyScenario, actions: str) -> str:
     wanted = _by_dotted_key(scenario)
     changes: dict[str, Any] = {}
     del wanted["trace.part"]
-    for _ in range(2):  # a key may bring another along, which then has to be set back
+    for _ in range(2):  # setting one key may change another's default, which the second pass sets back
         with warnings.catch_warnings(action="ignore"):
             reached = _by_dotted_key(load_scenario(env_id, changes))
         changes |= {key: value for key, value in wanted.items() if value != reached[key]}
@@ -61,15 +61,17 @@ def training_command(env_id: str, scenario: AnyScenario, actions: str) -> str:
 
 
 def _by_dotted_key(scenario: AnyScenario) -> dict[str, Any]:
+    """Return every value of the scenario under its dotted key, in JSON's types."""
     tables = scenario.model_dump(mode="json")
     return {f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()}
 
 
-def _bearing(scenario: AnyScenario, sources: Collection[str]) -> list[str]:
-    """Return the keys that bear on what an agent learns in this scenario."""
-    patterns = [_NO_BEARING, *(keys for keys, _, is_idle in scenario.warning_rules.idle if is_idle(scenario))]
+def _relevant_keys(scenario: AnyScenario, sources: Collection[str]) -> list[str]:
+    """Return the keys that affect what an agent learns in this scenario."""
+    patterns = [_IRRELEVANT, *(keys for keys, _, is_idle in scenario.warning_rules.idle if is_idle(scenario))]
     for name, keys in _REPLACED.items():
-        patterns += [keys] if getattr(scenario, name).trace or f"{name}_source" in sources else []
+        if getattr(scenario, name).trace or f"{name}_source" in sources:
+            patterns.append(keys)
     ignored = " ".join(patterns).split()
     return [
         key for key in _by_dotted_key(scenario) if not any(fnmatchcase(key, pattern) for pattern in ignored)

@@ -17,7 +17,7 @@ from switchenv.files.traces.energy import planned_unit
 from switchenv.files.traces.log import Log
 from switchenv.files.traces.plan import Column
 from switchenv.files.traces.reader import read_log, read_or_ask
-from switchenv.files.traces.rows import Axis, merge_repeats, series_axis
+from switchenv.files.traces.rows import MISSED_STEPS, Axis, merge_repeats, series_axis
 from switchenv.files.traces.trace import Trace
 from switchenv.files.traces.traffic import row_kind, series_bits
 from switchenv.scenario.trace_options import TraceOptions
@@ -25,8 +25,7 @@ from switchenv.scenario.trace_options import TraceOptions
 RADIO_RANGE_W = (2.0, 5000.0)
 """No radio draws less, or more."""
 
-_MISSED_STEPS = 1.5  # a longer gap means that a row is missing
-_MOST_RISE = 6.0  # a radio at full load draws about three times its idle power, and never this
+_MOST_RISE = 6.0  # a radio at full load draws about three times its idle power, and never six times
 _LEAST_COUNTED_LOAD = 0.02  # a smaller one may be logged as zero
 _RISES_PER_RESET = 5  # a running total rises at least so often for each time that it falls
 
@@ -43,7 +42,7 @@ class Counters:
     load: Floats | None  # the share of the resource blocks in use
     power_w: Floats | None
     notes: tuple[str, ...]
-    energy_warnings: tuple[str, ...]  # reasons why it may not be that of this cell's radio alone
+    energy_warnings: tuple[str, ...]  # reasons why the energy may not be that of this cell's radio alone
 
 
 def read_counters(
@@ -121,8 +120,8 @@ def _without_false_zeros(load: Floats, rate_bps: Floats, notes: list[str]) -> Fl
 
 
 def _per_second(amounts: Floats, log: Log, axis: Axis) -> Floats:
-    """Divide each time's amount by the usual step. That of a row between two gaps may be of a longer time."""
-    is_gap = np.diff(log.times_s[axis.first_rows]) > _MISSED_STEPS * axis.step_s
+    """Divide each amount by the usual step. A row between two gaps gives NaN, as it may cover more time."""
+    is_gap = np.diff(log.times_s[axis.first_rows]) > MISSED_STEPS * axis.step_s
     is_alone = np.append(True, is_gap) & np.append(is_gap, True)
     return np.where(is_alone, np.nan, amounts / axis.step_s)
 
@@ -142,10 +141,10 @@ def _power_w(log: Log, axis: Axis, rate_bps: Floats) -> Floats:
     steps_s = np.diff(log.times_s[axis.first_rows])
     power_w = np.diff(values) / steps_s
     resets = int((power_w < 0).sum())
-    power_w[(power_w < 0) | (steps_s > _MISSED_STEPS * axis.step_s)] = np.nan
+    power_w[(power_w < 0) | (steps_s > MISSED_STEPS * axis.step_s)] = np.nan
     # A row's reading may have been taken at the start of its interval, or at its end.
     readings = {"start": np.append(power_w, np.nan), "end": np.append(np.nan, power_w)}
-    moment = max(readings, key=lambda moment: _covariance(readings[moment], rate_bps))
+    moment = max(readings, key=lambda moment: _rank_covariance(readings[moment], rate_bps))
     note = f"took {name!r} as a running total, read at the {moment} of each row's interval"
     log.notes.append(f"{note}, with {counted(resets, 'reset')}" if resets else note)
     return readings[moment]
@@ -174,7 +173,7 @@ def _is_running_total(energy_j: Floats, step_s: float) -> bool:
     return bool(keeps_rising and known_j.max() > most_in_row_j)
 
 
-def _covariance(power_w: Floats, rate_bps: Floats) -> float:
+def _rank_covariance(power_w: Floats, rate_bps: Floats) -> float:
     """Return how much the power's ranks follow the traffic's, over the times that have both."""
     known = ~np.isnan(power_w + rate_bps)
     if known.sum() < 2:

@@ -18,7 +18,7 @@ from switchenv.files.traces.plan import Column, Plan, choice_of_column, column_f
 from switchenv.scenario.trace_options import TraceOptions
 
 _OPTION = "trace.energy_column"
-_ANY_UNIT = {"trace.energy_unit": "W"}  # with which to read on
+_TRIAL_UNIT = {"trace.energy_unit": "W"}  # any unit serves to read on and find the other questions
 
 
 def plan_energy(layout: Layout, options: TraceOptions, plan: Plan) -> None:
@@ -37,7 +37,7 @@ def plan_energy(layout: Layout, options: TraceOptions, plan: Plan) -> None:
             raise QuestionError(
                 f"the header does not make the unit of {name!r} plain; set trace.energy_unit to an energy "
                 "such as Wh, kWh, J or 0.1 kWh, or to a power such as W or kW",
-                _ANY_UNIT,
+                _TRIAL_UNIT,
             )
         plan.notes.append(f"took {name!r} to be in {unit.name}; trace.energy_unit sets another unit")
     plan.columns["energy"] = Column(name, unit.name)
@@ -62,7 +62,7 @@ def _find_energy_column(layout: Layout, plan: Plan) -> str:
     text = choice_of_column(layout, best, "radio's energy or power", _OPTION)
     if not all(energy_unit(name) or _usual_unit(name) for name in best):
         text += ", and trace.energy_unit if its header has no unit"
-    raise QuestionError(text, {_OPTION: best[0]} | _ANY_UNIT if best else None)
+    raise QuestionError(text, {_OPTION: best[0]} | _TRIAL_UNIT if best else None)
 
 
 def _is_not_the_radios(name: str) -> bool:
@@ -94,7 +94,7 @@ def energy_values(table: Table, plan: Plan) -> Floats:
 def refuse_several_radios(log: Log) -> None:
     """Refuse a log in which most times have several energies, which are neither added up nor averaged."""
     known = ~np.isnan(log.times_s + log.values["energy"])
-    readings = np.unique(log.times_s[known] + 1j * log.values["energy"][known])
+    readings = np.unique(log.times_s[known] + 1j * log.values["energy"][known])  # the distinct pairs
     if len(readings) > 1.5 * len(np.unique(readings.real)):
         name = log.plan.columns["energy"].name
         raise log.error(f"most times have several values of {name!r}; keep one radio's with trace.where")
@@ -116,6 +116,7 @@ def note_shared_energy(
     is_kept = np.isin(whole.lines, kept.lines)
     energy = whole.values[plan.columns["energy"].name]
     traffic = whole.values[plan.columns["traffic"].name]
+    # A complex number holds a pair, so that NumPy can look up a time and a value at once.
     energy_at_time = times + 1j * energy
     traffic_at_time = times + 1j * traffic
     same_energy = np.isin(energy_at_time, energy_at_time[is_kept & (energy > 0)])

@@ -45,7 +45,7 @@ class Plan:
     columns: dict[str, Column] = field(default_factory=dict)
     packets: bool = False  # whether each row is one packet
     notes: list[str] = field(default_factory=list)
-    energy_warnings: list[str] = field(default_factory=list)  # reasons why it may not be this one radio's
+    energy_warnings: list[str] = field(default_factory=list)  # why the energy may not be this radio's
     unit_bits: float = 1.0  # the bits, or bits a second, in one unit of the traffic
     per_second: bool = False  # whether the traffic is a rate
     capacity_mbps: float | None = None  # what a full load stands for, if the traffic is a load
@@ -55,7 +55,8 @@ class Plan:
     known_columns: dict[str, str] = field(default_factory=dict)  # the column of a role
     known_units: dict[str, str] = field(default_factory=dict)  # the unit of a column
     time_unit: str | None = None
-    extra_columns: dict[str, str] = field(default_factory=dict)  # by role: end, second block, retry, blocks
+    # By role: end, second block, retry, blocks and load blocks.
+    extra_columns: dict[str, str] = field(default_factory=dict)
     one_device: bool = False  # one device recorded it, so columns of cells and users do not split it
     never_pauses: bool = False  # a gap in its rows is a time without traffic
     uplink: bool = False

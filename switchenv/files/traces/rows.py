@@ -12,6 +12,7 @@ from switchenv.files.tables.table import counted
 from switchenv.files.traces.trace import NEVER
 
 MAX_GAP_STEPS = 10
+MISSED_STEPS = 1.5  # a longer gap means that a row is missing
 
 
 class Axis(NamedTuple):
@@ -58,7 +59,7 @@ def series_axis(times_s: Floats, max_gap_s: float | None, notes: list[str]) -> A
     spans_s[-1] = step_s
     max_hold_s = max(max_gap_s or MAX_GAP_STEPS * step_s, step_s)
     cut = spans_s > max_hold_s * (1 + 1e-6)
-    bridged = (spans_s > 1.5 * step_s) & ~cut
+    bridged = (spans_s > MISSED_STEPS * step_s) & ~cut
     if bridged.any():
         gaps = counted(int(bridged.sum()), "gap")
         held_s = (spans_s[bridged] - step_s).sum()

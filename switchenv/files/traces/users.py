@@ -10,7 +10,14 @@ from switchenv.base.arrays import Array, Floats
 from switchenv.base.text import file_error
 from switchenv.files.tables.table import counted
 from switchenv.files.traces.log import Log
-from switchenv.files.traces.rows import MAX_GAP_STEPS, Axis, cut_note, format_seconds, usual_step_s
+from switchenv.files.traces.rows import (
+    MAX_GAP_STEPS,
+    MISSED_STEPS,
+    Axis,
+    cut_note,
+    format_seconds,
+    usual_step_s,
+)
 from switchenv.files.traces.series import packet_trace, trace_on_axis
 from switchenv.files.traces.total import total_trace
 from switchenv.files.traces.trace import Trace
@@ -22,7 +29,6 @@ MAX_USERS = 10_000
 _DAY_S = 86_400.0
 _MAX_IDLE_S = 300.0  # a cell may be without users for this long; after that, its logger has stopped
 _SAME_REPORT_STEPS = 0.1  # rows this close are one report, written user by user
-_MISSED_STEPS = 1.5  # a longer gap between a user's rows means that a report is missing
 
 
 def users_trace(log: Log, options: TraceOptions, notes: list[str]) -> Trace:
@@ -196,7 +202,7 @@ def _user_axis(user: Log, kind: str, common_step_s: float, max_gap_s: float | No
         stated_s = user.values["span"][first_rows]
         spans_s = np.where(gaps_s <= stated_s * 1.001, gaps_s, stated_s)
     else:
-        max_bridged_s = max(max_gap_s or 0, _MISSED_STEPS * step_s) * (1 + 1e-6)
+        max_bridged_s = max(max_gap_s or 0, MISSED_STEPS * step_s) * (1 + 1e-6)
         bridges_all = kind == "counter" or user.plan.never_pauses
         holds_until_next = np.isfinite(gaps_s) & (bridges_all | (gaps_s <= max_bridged_s))
         spans_s = np.where(holds_until_next, gaps_s, step_s)
