@@ -1,7 +1,7 @@
 """A policy's metrics, computed from the totals of its episodes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ from switchenv.scenario import AnyScenario
 
 RESAMPLES = 2000
 WORST_SHARE = 0.05
+_DRAWS_AT_ONCE = 2**16  # of episodes, which bounds the memory of a bootstrap
 
 Summary: TypeAlias = dict[str, Any]
 """One policy's metrics by name, in JSON's types."""
@@ -80,9 +81,7 @@ def ratio(name: str, above: list[Floats], below: list[Floats]) -> Summary:
     """
     values = np.array([*above, *below])
     count = values.shape[1]
-    rng = np.random.default_rng(0)
-    resampled = [values[:, rng.integers(count, size=count)].sum(axis=1) for _ in range(RESAMPLES)]
-    totals = np.array([values.sum(axis=1), *resampled])  # the first row is the sample itself
+    totals = np.vstack([values.sum(axis=1), *_resampled_totals(values)])  # the first row is the sample itself
     numerators = totals[:, : len(above)].prod(axis=1)
     denominators = totals[:, len(above) :].prod(axis=1)
     if not denominators[0]:
@@ -91,6 +90,16 @@ def ratio(name: str, above: list[Floats], below: list[Floats]) -> Summary:
     ratios = numerators[defined] / denominators[defined]
     interval = np.percentile(ratios, [2.5, 97.5]).tolist() if count > 1 else None
     return {name: float(ratios[0]), f"{name}_ci95": interval}
+
+
+def _resampled_totals(values: Floats) -> Iterator[Floats]:
+    """Yield each row's sum over episodes that are drawn with replacement, in batches of (resamples, rows)."""
+    count = values.shape[1]
+    rng = np.random.default_rng(0)
+    batch = max(_DRAWS_AT_ONCE // count, 1)
+    for first in range(0, RESAMPLES, batch):
+        drawn = rng.integers(count, size=(min(batch, RESAMPLES - first), count))
+        yield values.take(drawn, axis=1).sum(axis=2).T
 
 
 def _delays(bits_by_age: Floats, slot_ms: float) -> dict[str, float | None]:
