@@ -99,7 +99,7 @@ def with_radiated_price(rates: RateTable, price: float) -> RateTable:
     return rates._replace(sending_j=rates.sending_j + np.float32(price) * rates.radiated_j)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=10)  # the rules of one scenario have five tables
 def _tabulate(scenario: CellScenario, kind: str, levers: Levers) -> RateTable:
     """Work out the energy of each point, and its rate and success on each link."""
     radio = radio_parameters(scenario)[0]
