@@ -16,8 +16,10 @@ install: .venv/installed
 train: .venv/installed
 	.venv/$(BIN)/python train.py $(ARGS)
 
+# Many tests start a new Python. Under PYTHONDONTWRITEBYTECODE, each would compile the source again.
 test: .venv/installed
-	.venv/$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	.venv/$(BIN)/python -m compileall -q switchenv agents baselines
+	.venv/$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv/installed
 	.venv/$(BIN)/ruff check .

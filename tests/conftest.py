@@ -1,5 +1,7 @@
+import gc
 import os
 import re
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +11,24 @@ for name in "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":  # which would take prece
     os.environ.pop(name, None)
 
 _CACHE_NOTICES = re.compile(r"^switchenv: .*then cached\).*\n", re.MULTILINE)
+_LINK_FOLDERS = {"single_link", "files", "paper", "phy"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before pytest-xdist reads the groups
+def pytest_collection_modifyitems(items):
+    """Keep each file's tests on one worker, so that its fixtures are made once.
+
+    The folders that hardly need the cell are one group. It is the largest, so a worker starts with it, and
+    the other compiles the cell alone.
+    """
+    for item in items:
+        group = "link" if _LINK_FOLDERS & {*Path(item.location[0]).parts} else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector all that has been imported, through which it would walk again and again."""
+    gc.freeze()
 
 
 @pytest.fixture
@@ -35,6 +55,13 @@ def short_windows(monkeypatch):
     monkeypatch.setattr("switchenv.calibration.matching.WARM_UP_S", 0.1)
     monkeypatch.setattr("switchenv.calibration.matching.SEARCH_WINDOWS", 3)
     monkeypatch.setattr("switchenv.calibration.matching.FINAL_WINDOWS", 6)
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Makes figures be built but saved as empty files, for tests that read only the text of a page."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **options: Path(path).touch())
+    monkeypatch.setattr("switchenv.figures.recording._MOST_EPISODES", 8)
 
 
 @pytest.fixture(scope="session")
