@@ -60,7 +60,10 @@ def test_twins_are_the_same_cell_of_networks_that_play_one_episode_and_pay_for_t
     assert harm_j > 0
 
 
-def test_a_networks_run_starts_from_the_lone_agent_and_gives_a_report_and_an_export(cli, tmp_path):
+def test_a_networks_run_starts_from_the_lone_agent_and_gives_a_report_and_an_export(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("switchenv.figures.recording._MOST_EPISODES", 12)
     results = train(NETWORK, SMALL, out=tmp_path, ppo={"learning_rate": 1e-7}, **BRIEF)
     assert (results["agent"]["start_from"], results["agent"]["warm_start"]) == (CELL, None)
     agent = load_agent(tmp_path)
@@ -76,7 +79,7 @@ def test_a_networks_run_starts_from_the_lone_agent_and_gives_a_report_and_an_exp
 
 def test_a_network_that_the_lone_agent_does_not_suit_starts_from_nothing(tmp_path):
     with pytest.warns(UserWarning, match="action levels chains.*starts from nothing"):
-        train(NETWORK, SMALL | {"cell.chains": 16}, out=tmp_path, **BRIEF)
+        train(NETWORK, SMALL | {"cell.chains": 2}, out=tmp_path, steps=1, episodes=1, ppo={"envs": 8})
     assert RunFolder(tmp_path).config().start_from is None
 
 

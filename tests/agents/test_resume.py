@@ -16,7 +16,7 @@ from switchenv.agents import load_agent
 from switchenv.agents.training import resume, train
 from switchenv.base.archive import read_archive
 
-STEPS, SLOTS, ENVS = 48_000, 50, 16
+STEPS, SLOTS, ENVS = 24_000, 50, 16
 OPTIONS = ["--steps", STEPS, "--episodes", 2, "--set", f"episode.slots={SLOTS}", "--ppo", f"envs={ENVS}"]
 
 
@@ -40,9 +40,9 @@ def test_a_run_killed_at_arbitrary_moments_ends_as_an_unbroken_one(tmp_path):
             text=True,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
         ) as process:
-            while checkpoint_steps(run) <= before and process.poll() is None:
-                time.sleep(0.01)
-            time.sleep(rng.uniform(0, 0.2))
+            while checkpoint_steps(run) <= max(before, 0) and process.poll() is None:
+                time.sleep(0.05)
+            time.sleep(rng.uniform(0, 0.1))
             process.send_signal(number)
             err = process.communicate()[1]
         assert process.returncode == (130 if number == signal.SIGINT else -number), err

@@ -38,9 +38,11 @@ def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
         assert 100 * found["miss_rate"] == pytest.approx(missed, abs=0.02)
 
 
+@pytest.mark.parametrize("slots", [600, pytest.param(2000, marks=pytest.mark.heavy)])
 @pytest.mark.parametrize("env_id", [CELL_ENV, CELL_V1])
-def test_the_cells_agent_saves_energy_and_keeps_its_deadlines(env_id):
-    found = switchenv.evaluate({"ppo": load_agent(env_id)}, env_id, episodes=32)["policies"]["ppo"]
+def test_the_cells_agent_saves_energy_and_keeps_its_deadlines(env_id, slots):
+    results = switchenv.evaluate({"ppo": load_agent(env_id)}, env_id, {"episode.slots": slots}, episodes=32)
+    found = results["policies"]["ppo"]
     assert found["energy_saved_vs_full_mimo"] > 0.3
     assert found["late_packet_rate"] < 0.005
     assert found["cost_above_empty_vs_tuned"] < 1.02

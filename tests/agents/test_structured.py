@@ -66,7 +66,7 @@ def test_it_is_the_cells_default_wherever_it_can_be():
             settings(ppo={"learner": "structured"}, **refused)
 
 
-def test_a_few_seconds_teach_it_to_sleep_and_to_send(runs):
+def test_a_few_seconds_teach_it_to_sleep_and_to_send(runs, unrendered):
     results = RunFolder(runs / "whole").results()
     assert results["agent"]["warm_start"] is None
     ours = results["policies"]["ppo"]
@@ -82,8 +82,8 @@ def test_a_stopped_run_ends_bit_for_bit_as_the_unbroken_one(runs):
 
 
 def test_it_keeps_to_the_masks_and_may_choose_all_that_they_leave(tmp_path):
-    scenario = SHORT | {"cell.sync_period_ms": 20, "sleep.deep_wake_ms": 7, "traffic.load": 8}
-    train(CELL, scenario, out=tmp_path, steps=1, episodes=1)
+    scenario = {"cell.chains": 8, "cell.sync_period_ms": 20, "sleep.deep_wake_ms": 7, "traffic.load": 8}
+    train(CELL, scenario | {"episode.slots": 20}, out=tmp_path, steps=1, episodes=1, ppo={"envs": 16})
     envs, _, masks, actions = visited(CELL, load_agent(tmp_path), scenario)
     columns = actions + np.cumsum([0, *envs.single_action_space.nvec[:-1]])
     assert np.take_along_axis(masks, columns, axis=1).all()
@@ -129,9 +129,11 @@ def test_the_policys_probabilities_are_those_with_which_the_agent_samples(runs):
 )
 def test_a_mix_tells_the_agent_and_its_export_their_scenario(cli, tmp_path, env_id, key, span, value):
     ppo = {"learner": "structured", "envs": 16, "scenarios": 4, "learning_rate": 0.03}
-    train(env_id, SHORT, out=tmp_path, warm_start="none", mix={key: span}, steps=1600, episodes=1, ppo=ppo)
-    agent = load_agent(tmp_path, gymnasium.make(env_id, scenario={key: value}))
-    envs, seen, _, _ = visited(env_id, agent, {key: value})
+    small = SHORT if env_id == SLEEP else {"episode.slots": 25, "cell.chains": 2}
+    steps = 16 * small["episode.slots"]
+    train(env_id, small, out=tmp_path, warm_start="none", mix={key: span}, steps=steps, episodes=1, ppo=ppo)
+    agent = load_agent(tmp_path, gymnasium.make(env_id, scenario=small | {key: value}))
+    envs, seen, _, _ = visited(env_id, agent, small | SHORT | {key: value})
     assert not np.allclose(agent.layers[0][1], load_agent(tmp_path).layers[0][1])
     assert cli("export", tmp_path, "--set", f"{key}={value}")[0] == 0
     *exported, _ = onnxruntime.InferenceSession(tmp_path / "policy.onnx").run(None, {"observation": seen})
@@ -151,13 +153,11 @@ def test_the_advantages_hold_nothing_that_twins_share(runs):
     torch.testing.assert_close(advantages, torch.stack([own[0] + decay * own[1], own[1]]))
 
 
-@pytest.mark.parametrize("name", ["anchor", "drop_weight", "edges", "clone_focus"])
-def test_a_retired_setting_is_accepted_with_a_warning(tmp_path, name):
+def test_retired_settings_are_accepted_with_a_warning(tmp_path):
+    retired = {"anchor": 2, "drop_weight": 2, "edges": True, "clone_focus": True}
     options = {"steps": 200, "episodes": 1, "warm_start": "switch-dft", "scenario": {"episode.slots": 10}}
-    with pytest.warns(UserWarning, match=f"no effect in this run: {name}"):
-        found = train(
-            out=tmp_path / "given", ppo={name: 2 if name in ("anchor", "drop_weight") else True}, **options
-        )
+    with pytest.warns(UserWarning, match=f"no effect in this run: {', '.join(sorted(retired))}"):
+        found = train(out=tmp_path / "given", ppo=retired, **options)
     assert found["policies"] == train(out=tmp_path / "plain", **options)["policies"]
 
 

@@ -20,6 +20,7 @@ KEYS = {
 
 
 def test_evaluate_repeats_what_train_printed_and_stored(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("switchenv.figures.recording._MOST_EPISODES", 8)
     monkeypatch.chdir(tmp_path)
     options = "--env", TRAFFIC, "--set", "episode.slots=60", "--steps", 1000, "--episodes", 3, "--json"
     status, out, err = cli("train", *options)

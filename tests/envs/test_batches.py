@@ -12,8 +12,7 @@ from switchenv.envs.family import make_simulator
 
 
 @pytest.mark.parametrize("env_id", ONE_ROW_IDS)
-@pytest.mark.parametrize("threads", [2, 5])
-def test_threads_change_no_result(env_id, threads):
+def test_threads_change_no_result(env_id):
     def history(threads):
         env = make(env_id, 210, envs=6 if env_id in CELLS else 40, threads=threads)
         actions = some_actions(env, 5)
@@ -23,7 +22,9 @@ def test_threads_change_no_result(env_id, threads):
             parts.append(transcript(env, np.resize(actions, (steps, *actions.shape[1:]))))
         return np.concatenate(parts)
 
-    assert np.array_equal(history(threads), history(1))
+    alone = history(1)
+    for threads in 2, 5:
+        assert np.array_equal(history(threads), alone)
 
 
 @pytest.mark.parametrize("env_id", IDS)

@@ -116,7 +116,7 @@ def test_a_cells_replay_meets_every_packet_once_at_one_price_and_pays_for_no_cut
     assert any("10 W for each queued Mbit" in note for note in notes(results))
 
 
-def test_a_window_holds_whole_ssb_periods(tmp_path):
+def test_a_window_holds_whole_ssb_periods(tmp_path, short_windows):
     keys = write_rates(tmp_path / "idle.csv", 900, [0] * 96) | SMALL_CELL | {"cell.sync_period_ms": 160}
     results = replay({"tuned": "tuned"}, CELL, keys, reference="tuned", windows=3)
     scenario = load_scenario(CELL, keys, {"episode.slots": 160})

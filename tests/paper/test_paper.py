@@ -228,7 +228,7 @@ def test_the_coded_link_matches_brute_force_on_the_channel_matrices(mode):
     snrs = 10 ** np.arange(-2, 4, 0.07)
     h = rng.normal(0, 0.5**0.5, (10, 2, 2, 2)) @ [1, 1j]
     gram = h.conj().swapaxes(1, 2) @ h
-    subbands = np.array([[gram[:, 0, 0].real, gram[:, 1, 1].real, np.linalg.det(gram).real]])
+    subbands = np.array([[gram[:, 0, 0].real, gram[:, 1, 1].real, np.linalg.det(gram).real]], np.float32)
     one = snrs[:, None] * gram[:, 1, 1].real
     error = np.linalg.inv(np.eye(2) + snrs[:, None, None, None] * gram).diagonal(0, 2, 3).real
     beams = h[..., :1] + h[..., 1:] * np.exp(2j * np.pi * np.arange(720) / 720)

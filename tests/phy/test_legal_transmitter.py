@@ -185,6 +185,8 @@ def test_a_limit_out_of_reach_is_reported_with_the_best_that_is_reached():
 
 def test_crest_reduction_shows_its_progress_once(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SWITCHENV_CACHE_DIR", str(tmp_path))
+    for samples in "_LEAKAGE_SAMPLES", "_CLIPPED_SAMPLES":
+        monkeypatch.setattr(f"switchenv.phy.curves.{samples}", {"cp": 2**14, "dft": 2**14})
     found = []
     for lines in 5, 0:
         monkeypatch.setattr(characterisation, "_memo", {})

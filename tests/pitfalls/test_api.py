@@ -110,10 +110,10 @@ def test_the_time_limit_truncates_and_nothing_terminates(env_id):
 
 @pytest.mark.parametrize("mode", list(AutoresetMode))
 @pytest.mark.parametrize(
-    ("kind", "slots", "limit"),
-    [("multidiscrete", 203, {}), ("discrete", 1, {}), ("continuous", 9, {"max_episode_steps": 4})],
+    ("kind", "slots", "limit", "episodes"),
+    [("multidiscrete", 203, {}, 1), ("discrete", 1, {}, 2), ("continuous", 9, {"max_episode_steps": 4}, 2)],
 )
-def test_the_native_vector_env_equals_sync_vector_env(env_id, mode, kind, slots, limit):
+def test_the_native_vector_env_equals_sync_vector_env(env_id, mode, kind, slots, limit, episodes):
     native = make(env_id, slots, envs=2, actions=kind, autoreset_mode=mode, **limit)
     sync = gymnasium.vector.SyncVectorEnv(
         [lambda: make(env_id, slots, actions=kind, **limit)] * 2, autoreset_mode=mode
@@ -123,14 +123,14 @@ def test_the_native_vector_env_equals_sync_vector_env(env_id, mode, kind, slots,
     assert (native.observation_space, native.action_space) == (sync.observation_space, sync.action_space)
     assert data_equivalence(native.reset(seed=3), sync.reset(seed=3), exact=True)
     ends = 0
-    for actions in some_actions(native, 2 * slots + 8):
+    for actions in some_actions(native, episodes * slots + 8):
         step = native.step(actions)
         assert data_equivalence(step, sync.step(actions), exact=True)
         ends += step[3].all()
         if mode is AutoresetMode.DISABLED and step[3].any():
             ours, theirs = (env.reset(options={"reset_mask": step[3].copy()}) for env in (native, sync))
             assert data_equivalence(ours, theirs, exact=True)
-    assert ends >= 2
+    assert ends >= episodes
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])

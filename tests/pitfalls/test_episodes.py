@@ -1,6 +1,7 @@
 """What must hold however an episode is rewarded, cut short or broken off, and in any action space."""
 
 import pickle
+from functools import cache
 from itertools import product
 
 import gymnasium
@@ -52,6 +53,11 @@ def rewards_until_the_end(env):
     return rewards
 
 
+@cache
+def unlimited_rewards(env_id):
+    return rewards_until_the_end(make(env_id))
+
+
 LIMITED = {
     "make": lambda env_id: make(env_id, max_episode_steps=30),
     "wrapper": lambda env_id: TimeLimit(TransformReward(make(env_id), float), 30),
@@ -68,7 +74,7 @@ LIMITED = {
 @pytest.mark.parametrize("form", LIMITED)
 @pytest.mark.parametrize("env_id", IDS)
 def test_a_time_limit_gives_the_rewards_of_an_episode_of_that_length(env_id, form):
-    whole = rewards_until_the_end(make(env_id))
+    whole = unlimited_rewards(env_id)
     limited = rewards_until_the_end(LIMITED[form](env_id))
     charge_j = 0
     if env_id in WITH_CELLS:

@@ -170,7 +170,7 @@ class Steady:
         return np.ones(len(reference_snr))
 
 
-def test_a_report_never_draws_other_traffic_than_the_runs(tmp_path, trained_run):
+def test_a_report_never_draws_other_traffic_than_the_runs(tmp_path, trained_run, unrendered):
     train(out=tmp_path, traffic_source=Steady(), **TINY)
     assert "has its own traffic_source" in write_report(tmp_path).read_text("utf-8")
     assert {file.stem for file in tmp_path.glob("*.png")} == {"comparison", "learning-curve", "energy"}

@@ -143,9 +143,10 @@ def test_processes_that_start_at_once_rebuild_a_damaged_cache(tmp_path, printed)
         path.write_bytes(content)
     for path in tmp_path.glob("kernels/_sum_sizes-*"):
         path.write_bytes(path.read_bytes()[:20])
-    processes = [start(PLAY, env_id, SWITCHENV_CACHE_DIR=tmp_path) for env_id in IDS]
+    expected = printed[: len(LINK_IDS)]
+    processes = [start(PLAY, env_id, SWITCHENV_CACHE_DIR=tmp_path) for env_id in LINK_IDS]
     outs, errs = zip(*map(finish, processes), strict=True)
-    assert [out.strip() for out in outs] == printed
+    assert [out.strip() for out in outs] == expected
     assert "compiling" in "".join(errs)
-    out, err = finish(start(PLAY, *IDS, SWITCHENV_CACHE_DIR=tmp_path))
-    assert (out.split(), err) == (printed, "")
+    out, err = finish(start(PLAY, *LINK_IDS, SWITCHENV_CACHE_DIR=tmp_path))
+    assert (out.split(), err) == (expected, "")

@@ -48,7 +48,7 @@ def run_python(folder, *arguments, allowed=()):
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn", "sac"])
 def test_sb3_trains_and_is_scored(run_here, algorithm):
     pytest.importorskip("stable_baselines3")
-    assert -0.2 < share_of_fp(run_here("sb3_agents.py", algorithm, "--steps", "320")) < 1
+    assert -0.2 < share_of_fp(run_here("sb3_agents.py", algorithm, "--steps", "320", "--episodes", "32")) < 1
 
 
 def test_sb3_trains_on_the_cell(run_here):

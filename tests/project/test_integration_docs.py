@@ -22,7 +22,7 @@ def run_blocks(page):
     return names
 
 
-def test_the_tutorial_prints_what_it_shows_and_its_agent_learns(tmp_path, monkeypatch, capsys):
+def test_the_tutorial_prints_what_it_shows_and_its_agent_learns(tmp_path, monkeypatch, capsys, unrendered):
     pytest.importorskip("stable_baselines3")
     monkeypatch.chdir(tmp_path)
     names, compared = {}, 0

@@ -13,8 +13,6 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from switchenv.base.storage import cache_dir
-
 CHECKOUT = Path(__file__).parents[2]
 SOURCES = "pyproject.toml", "README.md", "LICENSE", "train.py", "switchenv", "agents", "baselines"
 PIP = sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check", "--no-cache-dir"
@@ -27,8 +25,10 @@ import sysconfig
 import gymnasium
 import agents, baselines, switchenv
 from switchenv.agents import load_agent
+from switchenv.base.compiler import kernel
 from switchenv.baselines import make_baseline
 
+assert kernel(lambda: 1)() == 1  # the simulator may come from the cache, and this does not
 assert agents.OWNER == baselines.OWNER == "user"
 assert not {"torch", "matplotlib"} & set(sys.modules)
 for env_id in "SwitchDFT-v0", "SwitchDFT-Traffic-v0", "SwitchDFT-Sleep-v0":
@@ -59,7 +59,7 @@ def needed(distribution, extras, found):
     return found
 
 
-def user_python(site, folder, *extras):
+def user_python(site, folder, *extras, cache=None):
     """Runs Python in a user's project. It sees `site` and links to its dependencies, and nothing else."""
     libraries, project = folder / "libraries", folder / "project"
     libraries.mkdir()
@@ -71,7 +71,8 @@ def user_python(site, folder, *extras):
         (project / name).mkdir(parents=True)
         (project / name / "__init__.py").write_text("OWNER = 'user'")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [project, site, libraries]))}
-    environment["SWITCHENV_CACHE_DIR"] = str(site.parent / "cache")
+    if cache:
+        environment["SWITCHENV_CACHE_DIR"] = str(cache)
     return lambda *words, **options: run(
         sys.executable, "-S", *words, cwd=project, env=environment, **options
     )
@@ -109,8 +110,6 @@ def wheel(source, tmp_path_factory):
 def from_wheel(wheel, tmp_path_factory):
     site = tmp_path_factory.mktemp("wheel") / "site"
     run(*PIP, "install", *OFFLINE, "--no-compile", "--target", site, wheel)
-    if known := cache_dir("characterisation"):  # saves time; the git installation starts with no cache
-        shutil.copytree(known, site.parent / "cache" / known.name, ignore=shutil.ignore_patterns(".*"))
     return site
 
 
@@ -182,7 +181,7 @@ def test_train_py_runs_in_a_clone_without_links(without_links, from_wheel, words
 @pytest.mark.parametrize("installation", ["from_wheel", "from_git"])
 def test_train_runs_outside_the_checkout(installation, request, tmp_path):
     site = request.getfixturevalue(installation)
-    python = user_python(site, tmp_path, "train")
+    python = user_python(site, tmp_path, "train", cache=tmp_path / "empty cache")
     words = "--steps", "160", "--episodes", "2", "--set", "episode.slots=5", "--out", "run", "--json"
     results = json.loads(python(site / "bin/switchenv", "train", *words).stdout)
     assert {"ppo", "switch-dft"} <= set(results["policies"])

@@ -39,7 +39,9 @@ def test_no_policy_passes_it_on_random_scenarios(seed):
     assert max(rewards.values()) <= episode_bounds(scenario, [seed])[0], rewards
 
 
-@pytest.mark.parametrize("seed", range(100, 116))
+@pytest.mark.parametrize(
+    "seed", [*range(100, 108), *(pytest.param(seed, marks=pytest.mark.heavy) for seed in range(108, 116))]
+)
 def test_no_plan_made_with_hindsight_passes_it_on_random_scenarios(seed):
     scenario = random_queue_scenario(seed, slots=60)
     assert hindsight_reward(scenario, seed, buckets=30) <= episode_bounds(scenario, [seed])[0]

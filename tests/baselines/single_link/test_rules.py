@@ -10,6 +10,7 @@ from scripted import scripted_env
 import switchenv
 from switchenv.baselines import BASELINES, PowerModel, crossover_point, make_baseline
 from switchenv.baselines.tuning import tune
+from switchenv.envs.family import make_simulator
 
 KINDS = ("multidiscrete", "discrete", "continuous")
 TRAFFIC = "SwitchDFT-Traffic-v0"
@@ -44,29 +45,28 @@ def test_no_mode_backoff_and_power_beats_switch_dft_on_any_slot(scenario):
     """Every episode of the batch is the same, so one step tries a whole grid of decisions."""
     grid = np.meshgrid(np.arange(3), np.arange(3, 9.5, 0.25), np.arange(0, 24, 0.75))
     short = scenario | {"episode.slots": 6}
-    envs = gymnasium.make_vec("SwitchDFT-v0", grid[0].size + 1, actions="continuous", scenario=short)
-    others = envs.unwrapped.action_codec.encode(*(axis.ravel() for axis in grid))
-    policy = make_baseline("switch-dft", envs)
+    env = gymnasium.make("SwitchDFT-v0", actions="continuous", scenario=short)
+    twins = make_simulator(env.unwrapped.scenario, grid[0].size + 1, "continuous")
+    others = twins.codec.encode(*(axis.ravel() for axis in grid))
+    policy = make_baseline("switch-dft", env)
     closeness = []
     for seed in range(4):
-        observations, _ = envs.reset(seed=[seed] * envs.num_envs)
+        observations = twins.reset([np.random.default_rng(seed)])
         for _ in range(6):
-            observations, rewards, _, _, info = envs.step(
-                np.vstack([policy.predict(observations[0])[0], others])
-            )
+            actions = np.vstack([policy.predict(observations[0])[0], others])
+            observations, rewards, outcomes = twins.step(actions)
             assert rewards[1:].max() <= rewards[0] + 1e-3 * abs(rewards[0])
-            assert info["evm_db"][0] <= -31
+            assert outcomes["evm_db"][0] <= -31
             closeness.append(rewards[1:].max() / rewards[0])
     assert np.median(closeness) > 0.97  # the grid is fine enough to be a rival
 
 
-@pytest.mark.parametrize("name", ["switch-cp", "full-mimo", "full-simo", "crossover", "random"])
-def test_no_other_baseline_beats_switch_dft_on_any_slot(name):
+def test_no_other_baseline_beats_switch_dft_on_any_slot():
     for envs, observations, actions in slots("switch-dft", count=8):
-        best, other = (
-            tried(envs, a)[0] for a in (actions, make_baseline(name, envs).predict(observations)[0])
-        )
-        assert np.all(other <= best + 1e-3 * np.abs(best))
+        best = tried(envs, actions)[0]
+        for name in "switch-cp", "full-mimo", "full-simo", "crossover", "random":
+            other = tried(envs, make_baseline(name, envs).predict(observations)[0])[0]
+            assert np.all(other <= best + 1e-3 * np.abs(best)), name
 
 
 @pytest.mark.parametrize("kind", KINDS)
