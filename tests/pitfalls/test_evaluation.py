@@ -240,6 +240,7 @@ def test_no_interval_wraps_and_an_id_names_its_shipped_agent(cli, monkeypatch, c
     lines = re.sub(r"\x1b\[[\d;]*m", "", out).splitlines()
     assert status == 0
     assert max(map(len, lines)) <= columns
-    assert sum(len(re.findall(r"\d \[[\d.]+, [\d.]+\]", line)) for line in lines) == 2 * 8
+    intervals = sum(len(re.findall(r"\d \[[\d.]+, [\d.]+\]", line)) for line in lines)
+    assert intervals == 2 * 7  # the reference has none
     assert lines[0].startswith("The agent's cost is")
     assert any(re.search(r"\d % \[[\d.]+, [\d.]+\]", line) for line in lines[:2])
