@@ -59,7 +59,7 @@ def short_windows(monkeypatch):
 
 @pytest.fixture
 def unrendered(monkeypatch):
-    """Makes figures be built but saved as empty files, for tests that read only the text of a page."""
+    """Makes figures be built but saved as empty files, for tests that look at no picture."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **options: Path(path).touch())
     monkeypatch.setattr("switchenv.figures.recording._MOST_EPISODES", 8)
 

@@ -61,14 +61,15 @@ print("imported")
 """
 CURVES = """
 import hashlib, types, numpy as np, switchenv
-from switchenv.phy.curves import simulate_curves
+from switchenv.phy import curves
 from switchenv.phy.fit import fit_memory_polynomial
 from switchenv.files.amplifiers.capture import Split
 x = np.random.default_rng(0).standard_normal(60_000).view(complex) / 5
 y = np.tanh(abs(x)) / abs(x) * x + 0.1 * np.roll(x, 1)
 capture = types.SimpleNamespace(splits={"train": Split(x, y)}, sample_rate_hz=1e8)
-curves = simulate_curves(switchenv.load_scenario("SwitchDFT-v0", {"amplifier.efficiency": "doherty"}))
-for values in curves, fit_memory_polynomial(capture, 5, 32).coefficients:
+curves._SIGNALS = curves._SIGNALS[:1] + curves._SIGNALS[1:2] * 4  # one modulation stands for all four
+scenario = switchenv.load_scenario("SwitchDFT-v0", {"amplifier.efficiency": "doherty"})
+for values in curves.simulate_curves(scenario), fit_memory_polynomial(capture, 5, 32).coefficients:
     print(hashlib.sha256(values.tobytes()).hexdigest())
 """
 

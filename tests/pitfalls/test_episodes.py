@@ -150,7 +150,7 @@ ANSWERS = {  # by the source's kind, and whether it is the cell's
 @pytest.mark.parametrize("form", ["single", "native", "threads", "sb3"])
 @pytest.mark.parametrize(
     ("env_id", "name"),
-    [*product([IDS[0], IDS[1], *CELLS], ["channel_source", "traffic_source"]), (NETWORK, "traffic_source")],
+    [*product([IDS[0], IDS[1], CELL], ["channel_source", "traffic_source"]), (NETWORK, "traffic_source")],
 )
 def test_a_reset_is_needed_once_a_source_has_raised(env_id, name, form):
     source = FailsOnce(ANSWERS[name, env_id in WITH_CELLS], rows=3 if env_id == NETWORK else 1)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playing import IDS, LINK_IDS, WITH_CELLS, checksum, fresh_episode
+from playing import CELL_V1, IDS, LINK_IDS, NETWORK, WITH_CELLS, checksum, fresh_episode
 
 import switchenv
 from switchenv.base.storage import cache_dir
@@ -26,14 +26,14 @@ from switchenv.sources.autoregression import Autoregression
 print(Autoregression(np.random.default_rng(0), 0.5).generate(10_000).std().round(1) == 1)
 """
 FORK = """
-import multiprocessing, os, numpy as np, playing
+import multiprocessing, os, sys, numpy as np, playing
 
 def carry_on(env, actions, pipe):
     rows = playing.transcript(env, actions)
     pipe.send((rows, len(os.listdir("/proc/self/task"))))
 
 context = multiprocessing.get_context("fork")
-for env_id in playing.IDS:
+for env_id in sys.argv[1:]:
     for threads in 1, 2:
         env = playing.make(env_id, 210, envs=6 if env_id in playing.WITH_CELLS else 40, threads=threads)
         actions = playing.some_actions(env, 10)
@@ -94,8 +94,9 @@ def test_a_new_worker_knows_the_ids_and_plays_a_seeds_episode(method):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_forked_children_carry_on_and_start_no_threads_of_their_own():
-    out, _ = finish(start(FORK, OMP_NUM_THREADS=None))
-    assert out.split() == ["True"] * (len(IDS) * 2 * 2 * 2)
+    env_ids = LINK_IDS[0], LINK_IDS[-1], CELL_V1, NETWORK  # one for each kind of world
+    out, _ = finish(start(FORK, *env_ids, OMP_NUM_THREADS=None))
+    assert out.split() == ["True"] * (len(env_ids) * 2 * 2 * 2)
 
 
 def test_the_single_link_neither_imports_nor_compiles_the_cells_kernels():

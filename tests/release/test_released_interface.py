@@ -129,7 +129,7 @@ def test_scenario_keys_keep_their_values(release, env_id, from_file):
     "name", [pytest.param(name, marks=[pytest.mark.heavy] * (name == "paper")) for name in uses.JSON_COMMANDS]
 )
 @pytest.mark.filterwarnings("ignore::UserWarning:switchenv")
-def test_commands_keep_their_json_keys(name, tmp_path, monkeypatch):
+def test_commands_keep_their_json_keys(name, tmp_path, monkeypatch, unrendered):
     uses.copy_inputs(tmp_path)
     monkeypatch.chdir(tmp_path)
     found = uses.key_paths(json.loads(uses.printed(f"{uses.JSON_COMMANDS[name]} --json")))
