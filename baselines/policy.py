@@ -77,10 +77,7 @@ class Policy(ABC):
         """
         names = observations_of(scenario).names
         if names != self.observation_names:
-            raise InputError(
-                f"the policy was made for the observations {', '.join(self.observation_names)}, "
-                f"but this environment gives {', '.join(names)}"
-            )
+            raise InputError(_other_observations(self.observation_names, names))
         for name, levels in make_codec(scenario, self.action_kind).levels().items():
             if levels != self.action_levels.get(name):
                 raise InputError(
@@ -161,6 +158,14 @@ def fitted(policy: Policy, scenario: AnyScenario) -> Policy:
         return InEveryRow(policy, scenario)
     policy.check_scenario(scenario)
     return policy.for_scenario(scenario)
+
+
+def _other_observations(wanted: tuple[str, ...], given: tuple[str, ...]) -> str:
+    """Return a message that names the entries in which two observations differ."""
+    lacking = ", ".join(name for name in wanted if name not in given) or "nothing"
+    added = ", ".join(name for name in given if name not in wanted) or "nothing"
+    cause = "the policy was made for the observations of another environment"
+    return f"{cause}: this one lacks {lacking}, and adds {added}"
 
 
 class OnePerGroup(NamedTuple):

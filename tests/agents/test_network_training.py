@@ -34,7 +34,7 @@ def test_a_lone_cells_agent_plays_the_network_on_the_first_part_of_the_observati
     own_entries = len(lone.observation_names)
     assert seen[:, own_entries:].any()
     assert np.array_equal(agent.predict(seen)[0], lone.predict(seen[:, :own_entries])[0])
-    with pytest.raises(InputError, match="made for the observations"):
+    with pytest.raises(InputError, match=r"lacks neighbour_0_backlog_bits, .*harm, and adds nothing"):
         load_agent(NETWORK, gymnasium.make(CELL))
 
 
