@@ -54,8 +54,8 @@ TIMETABLES = {
     "an occasion in mid-period": {"cell.access_offset_ms": 10},
     "an occasion every 10 ms": {"cell.access_period_ms": 10},
     "an occasion every 5 ms": {"cell.access_period_ms": 5},
-    "bursts of 1 ms": {"cell.sync_ms": 1, "cell.sync_symbols": 24},
-    "bursts of 4 ms": {"cell.sync_ms": 4, "cell.sync_symbols": 94},
+    "SSBs of 1 ms": {"cell.sync_ms": 1, "cell.sync_symbols": 24},
+    "SSBs of 4 ms": {"cell.sync_ms": 4, "cell.sync_symbols": 94},
 }
 RADIOS = {
     # Of the default's full load of 1641 W, micro sleep takes 5.5 parts in 32, and listening 6.5.
@@ -231,20 +231,20 @@ def assumptions(bench: Bench) -> None:
         show(f"{policy_name} by assumption", "change", rows, columns if policy == TUNED else [*columns, COST])
 
 
-def rare_bursts(bench: Bench) -> None:
+def rare_ssbs(bench: Bench) -> None:
     keys = {"cell.sync_period_ms": 160}
     scenario = bench.retuned(keys)
     rows = {f"`{name}`": bench.metrics(policy, scenario) for name, policy in with_agent([TUNED]).items()}
     denied = bench.retuned(keys | {"baselines.deep_sleep": False})
     rows["`tuned` without deep sleep"] = bench.metrics(TUNED, denied, scenario)
     rows |= {f"`{name}`": bench.metrics(name, scenario) for name in (RUSH_TO_SLEEP, FULL_MIMO)}
-    title = f"Bursts every 160 ms; empty, the cell draws {empty_cell_w(scenario):.1f} W"
+    title = f"SSBs every 160 ms; empty, the cell draws {empty_cell_w(scenario):.1f} W"
     show(title, "policy", rows, [POWER, *SAVINGS, COST, LATE, THROUGHPUT])
 
 
 PARTS = {
     part.__name__.replace("_", "-"): part
-    for part in (default, frontier, throughput, levers, assumptions, rare_bursts, v0)
+    for part in (default, frontier, throughput, levers, assumptions, rare_ssbs, v0)
 }
 
 if __name__ == "__main__":

@@ -60,15 +60,15 @@ def _radio(entries: _Entries, wakes_ms: Sequence[float]) -> list[Tensor]:
     """Return the features of the radio's state and of all its traffic."""
     of_cell = entries.of_cell
     _, deep_wake_ms = wakes_ms
-    burst_in_ms = _ms(of_cell("burst_in_ms"))
+    ssb_in_ms = _ms(of_cell("burst_in_ms"))
     delay_cost_w = _mbit(of_cell("backlog_bits")) * np.expm1(2 * of_cell("delay_price_w_per_mbit"))
     return [
-        _one_hot(burst_in_ms, 20),
+        _one_hot(ssb_in_ms, 20),
         2 * of_cell("burst_in_ms") - 1.5,
-        np.tanh((burst_in_ms - deep_wake_ms) / 4),
+        np.tanh((ssb_in_ms - deep_wake_ms) / 4),
         of_cell("light_sleep"),
         3 * of_cell("deep_sleep"),
-        of_cell("deep_sleep") * burst_in_ms.clip(0, 200) / 20,
+        of_cell("deep_sleep") * ssb_in_ms.clip(0, 200) / 20,
         np.expm1(of_cell("wake_left_ms")).clip(0, 10),
         np.tanh(10 * of_cell("wake_left_ms")),
         _chain_doublings(entries) / 3 - 1,
@@ -85,7 +85,7 @@ def _users(entries: _Entries, wakes_ms: Sequence[float]) -> list[Tensor]:
     """Return the features of each user in line. The first says whether there is such a user."""
     of_users = entries.of_users
     light_wake_ms, deep_wake_ms = wakes_ms
-    burst_in_ms = _ms(entries.of_cell("burst_in_ms"))
+    ssb_in_ms = _ms(entries.of_cell("burst_in_ms"))
     mbit = _mbit(of_users("backlog_bits"))
     present = np.sign(mbit)
     gain_bels = of_users("gain_db") + 0.3 * of_users("offset_db")
@@ -110,8 +110,8 @@ def _users(entries: _Entries, wakes_ms: Sequence[float]) -> list[Tensor]:
         np.tanh(left_ms - light_wake_ms - 1.5),
         np.tanh((slack_ms - light_wake_ms - 6) / 4),
         np.tanh((slack_ms - deep_wake_ms - 6) / 4),
-        np.tanh((left_ms - burst_in_ms - 2.5) / 2),
-        np.tanh((slack_ms - burst_in_ms - 6.5) / 4),
+        np.tanh((left_ms - ssb_in_ms - 2.5) / 2),
+        np.tanh((slack_ms - ssb_in_ms - 6.5) / 4),
     ]
 
 
@@ -120,7 +120,7 @@ def _timetable(entries: _Entries, wakes_ms: Sequence[float]) -> list[Tensor]:
     of_cell = entries.of_cell
     light_wake_ms, _ = wakes_ms
     access_in_ms = _ms(of_cell("access_in_ms"))
-    since_burst_ms = _ms(of_cell("sync_period_ms")) - _ms(of_cell("burst_in_ms"))
+    since_ssb_ms = _ms(of_cell("sync_period_ms")) - _ms(of_cell("burst_in_ms"))
     return [
         _one_hot(_ms(of_cell("uplink_in_ms")), 3),
         3 * of_cell("downlink_symbols") - 2.2,
@@ -128,7 +128,7 @@ def _timetable(entries: _Entries, wakes_ms: Sequence[float]) -> list[Tensor]:
         2 * of_cell("report_age_ms") - 1,
         2 * _one_hot(access_in_ms, 2)[:, :1],
         np.tanh(access_in_ms - light_wake_ms - 0.5),
-        np.tanh((since_burst_ms - _CALL_INTERVAL_MS) / 4),
+        np.tanh((since_ssb_ms - _CALL_INTERVAL_MS) / 4),
         1.5 * of_cell("sync_period_ms") - 2,
         of_cell("users") - 2.4,
     ]

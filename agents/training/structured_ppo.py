@@ -27,7 +27,7 @@ _LARGEST_ADVANTAGE = 40.0  # in units of the reward; a lower limit makes the age
 _HUBER_DELTA = 20.0
 _ACTOR_GRADIENT_NORM = 0.3
 _CRITIC_GRADIENT_NORM = 2.0
-_QUIET_PACE = 0.15  # at which the horizon runs out while no twin sends; 1 costs 9 % with rare bursts
+_QUIET_PACE = 0.15  # at which the horizon runs out while no twin sends; 1 costs 9 % with rare SSBs
 _CRITIC_SHARE = 0.5  # of the states, from which the critic learns
 
 
