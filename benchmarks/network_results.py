@@ -79,14 +79,8 @@ def policies(bench: NetworkBench) -> None:
     played = with_agent(RULES, NETWORK_ENV) | bench.runs
     rows = {f"`{name}`": bench.summary(bench.networks(policy)) for name, policy in played.items()}
     show(f"{len(HELD_OUT)} held-out networks", "policy", rows, COLUMNS)
-    polite = bench.networks(RULES[0])
-    yardsticks = {name: bench.networks(name) for name in FAMILY.metrics.yardsticks} | {"tuned": polite}
-    rows = {
-        f"`{name}`": FAMILY.metrics.summarise(bench.networks(policy), polite, network(), yardsticks)
-        for name, policy in played.items()
-        if name not in RULES
-    }
-    show("Against the strongest rule", "policy", rows, [COST._replace(heading="cost, % of tuned-polite")])
+    polite = COST._replace(key="cost_above_empty_vs_tuned_polite", heading="cost, % of tuned-polite")
+    show("Against the strongest rule", "policy", rows, [polite])
 
 
 def interference(bench: NetworkBench) -> None:
