@@ -20,6 +20,7 @@ Choose: TypeAlias = Callable[[str, Tensor], Tensor]  # from a part's name and lo
 Shapes: TypeAlias = dict[str, tuple[int, int]]  # each layer's numbers of inputs and outputs
 
 _FORBIDDEN = 1e4  # taken from the logit of a masked choice
+_DEEP_SLEEP_HANDICAP = 1.0  # so that an agent that has never met deep sleep prefers light sleep
 _FIRST_GUESS_DB = {"backoff_db": (7.5, 2.0), "power_reduction_db": (3.0, 3.0)}  # mean and deviation
 
 
@@ -90,8 +91,15 @@ class Actor:
         self.choose_levers(encoding, features.chain_doublings, masks, mode, choose)
 
     def choose_mode(self, encoding: Encoding, masks: Tensor, choose: Choose) -> Tensor:
-        """Choose between the waveforms and the sleeps."""
-        return choose("modes", self._masked("modes", 3 * self._layers["modes"](encoding.summary), masks))
+        """Choose between the waveforms and the sleeps. The last two modes are light and deep sleep.
+
+        In a cell, deep sleep's logit builds on light sleep's, so an agent that stays in the one stays in the
+        other. Else it wakes at once from each deep sleep that it tries, and learns that none pays.
+        """
+        logits = 3 * self._layers["modes"](encoding.summary)
+        if "chains" in self._one_hot:  # the single link needs no light sleep, and did worse with this
+            logits = logits + self._one_hot["modes"][-1:] * (logits[:, -2:-1] - _DEEP_SLEEP_HANDICAP)
+        return choose("modes", self._masked("modes", logits, masks))
 
     def choose_levers(
         self, encoding: Encoding, chain_doublings: Tensor, masks: Tensor, mode: Tensor, choose: Choose
