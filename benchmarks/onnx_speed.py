@@ -51,7 +51,7 @@ def measure(source: str) -> str:
     share = 1e-6 * median / scenario.step_s
     return (
         f"| `{source}` | {len(model) / 1e3:.0f} kB | {median:.0f} µs | {p99:.0f} µs | {worst:.0f} µs "
-        f"| {share:.1%} | {differing} of {len(observations):,} |"
+        f"| {100 * share:.1f} % | {differing} of {len(observations):,} |"
     )
 
 
