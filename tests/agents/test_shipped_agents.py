@@ -80,7 +80,7 @@ def test_the_sleep_agent_takes_the_rules_sleep_on_both_sides_of_where_one_fits(d
 @pytest.mark.parametrize("env_id", ENV_DEFAULTS)
 def test_an_agent_carries_the_command_and_seed_that_made_it(env_id):
     origin = load_agent(f"switchenv:{env_id}", gymnasium.make(env_id)).origin
-    documented = (RESULTS.parent / "training.md").read_text("utf-8")
+    documented = (RESULTS.parent / "training.md").read_text("utf-8").replace("\\\n    ", "")
     assert origin["command"].startswith(f"switchenv train --env {env_id} ")
     assert f" --seed {origin['seed']}" in origin["command"]
     assert (origin["warm_start"] is None) == (env_id in ("SwitchDFT-v0", CELL_V1, NETWORK_ENV))
