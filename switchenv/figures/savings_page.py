@@ -32,7 +32,7 @@ _TOLERATED_LOSS = 0.01  # of the bits, beyond what the reference loses
 _DELAYS = ("mean_delay_ms", "p95_delay_ms", "miss_rate")
 _GLOSSARY = {
     "ppo": "An agent that was trained by reinforcement learning.",
-    STRONGEST: "The strongest hand-written rule. It uses every means of saving that the radio has.",
+    STRONGEST: "The strongest written rule. It uses every means of saving that the radio has.",
     "random": "Acts at random. It is a check, and not a candidate.",
 }
 
