@@ -38,14 +38,21 @@ def test_the_agent_and_its_rivals_score_what_the_docs_say(env_id):
         assert 100 * found["miss_rate"] == pytest.approx(missed, abs=0.02)
 
 
-@pytest.mark.parametrize("slots", [600, pytest.param(2000, marks=pytest.mark.heavy)])
-@pytest.mark.parametrize("env_id", [CELL_ENV, CELL_V1])
-def test_the_cells_agent_saves_energy_and_keeps_its_deadlines(env_id, slots):
+@pytest.mark.parametrize(
+    ("env_id", "slots", "most_cost"),
+    [
+        (CELL_ENV, 600, 1.02),
+        (CELL_V1, 600, 1.02),
+        pytest.param(CELL_ENV, 2000, 1.02, marks=pytest.mark.heavy),
+        pytest.param(CELL_V1, 2000, 1.03, marks=pytest.mark.heavy),
+    ],
+)
+def test_the_cells_agent_saves_energy_and_keeps_its_deadlines(env_id, slots, most_cost):
     results = switchenv.evaluate({"ppo": load_agent(env_id)}, env_id, {"episode.slots": slots}, episodes=32)
     found = results["policies"]["ppo"]
     assert found["energy_saved_vs_full_mimo"] > 0.3
     assert found["late_packet_rate"] < 0.005
-    assert found["cost_above_empty_vs_tuned"] < 1.03
+    assert found["cost_above_empty_vs_tuned"] < most_cost
 
 
 def test_the_networks_agent_costs_less_than_the_tuned_rule():
@@ -64,6 +71,8 @@ def test_the_cells_agent_sleeps_as_deeply_as_the_rule_between_rare_ssbs(env_id):
     ours, theirs = (found[name]["mode_share"]["deep-sleep"] for name in ("ppo", "tuned"))
     assert theirs > 0.4
     assert ours > theirs - 0.05
+    if env_id == CELL_ENV:  # that agent imitates the rule, so it sleeps no more either
+        assert ours == pytest.approx(theirs, abs=0.05)
     assert found["ppo"]["mean_reward"] == pytest.approx(found["tuned"]["mean_reward"], rel=0.05)
 
 
